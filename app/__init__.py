@@ -1,0 +1,1 @@
+"""Kwartier's service and command line. The mathematics is in `solvers`."""

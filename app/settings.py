@@ -1,0 +1,63 @@
+"""The service's settings, from environment variables that start with KWARTIER_."""
+
+from typing import Any, Literal
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+from sqlalchemy.engine import make_url
+from sqlalchemy.exc import ArgumentError
+
+from app.errors import FieldError, InputError
+
+__all__ = ["Settings"]
+
+PREFIX = "KWARTIER_"
+
+
+class Settings(BaseSettings):
+    """Arguments win over the environment. A bad value raises an InputError."""
+
+    model_config = SettingsConfigDict(
+        env_prefix=PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    database_url: str = Field(default="sqlite:///kwartier.db", repr=False)
+    tick_seconds: float = Field(default=60, ge=0.01, le=86_400)
+    history_days: float = Field(default=7, gt=0, le=36_500)
+    log_format: Literal["text", "json"] = "text"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    def __init__(self, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise _naming_variables(error) from None
+
+    @field_validator("log_format", "log_level", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: object) -> object:
+        return value.lower() if isinstance(value, str) else value
+
+    @field_validator("database_url")
+    @classmethod
+    def _is_a_database_url(cls, text: str) -> str:
+        try:
+            url = make_url(text)
+        except (ArgumentError, ValueError):
+            raise ValueError("should be an SQLAlchemy URL, such as sqlite:///kwartier.db") from None
+        if url.get_backend_name() not in ("sqlite", "postgresql"):
+            raise ValueError("should start with sqlite:// or postgresql+psycopg://")
+        if url.get_backend_name() == "sqlite" and url.database in (None, "", ":memory:"):
+            raise ValueError("should name a file, such as sqlite:///kwartier.db")
+        return text
+
+
+def _naming_variables(error: ValidationError) -> InputError:
+    errors = []
+    for details in error.errors():
+        name = str(details["loc"][0])
+        # A database URL may hold a password.
+        value = None if name == "database_url" else details["input"]
+        message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        errors.append(FieldError.about("", PREFIX + name.upper(), value, message))
+    return InputError.of(errors)
