@@ -1,0 +1,127 @@
+"""Read a JSON or YAML document from a file, as plain data.
+
+YAML is read with JSON's kinds of value. PyYAML's own rules would silently turn `no` into false,
+`010` into 8 and `1:30` into 90, and let the last of two equal keys win.
+"""
+
+import codecs
+import re
+import sys
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from app.errors import InputError, parse_json
+
+__all__ = ["read_document"]
+
+STANDARD_INPUT = Path("-")
+YAML_TAG = "tag:yaml.org,2002:"
+# The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
+ENCODINGS_BY_MARK = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Digits with a leading zero match nothing, and so stay text: they are a code, not an amount.
+SCALAR_PATTERNS = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9][0-9]{0,99})",
+    "float": r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+)",
+    "merge": r"<<",
+}
+
+
+def read_document(path: Path) -> Any:
+    """Read `path`, or standard input for `-`. Any fault is an InputError that names its line."""
+    text = _decode(_read_bytes(path))
+    document = parse_json(text) if _is_json(path, text) else _parse_yaml(text)
+    if document is None:
+        raise InputError("the document is empty")
+    if not isinstance(document, dict):
+        raise InputError("the document should be a JSON object or a YAML mapping of fields")
+    return document
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        return sys.stdin.buffer.read() if path == STANDARD_INPUT else path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _decode(content: bytes) -> str:
+    marked = (name for mark, name in ENCODINGS_BY_MARK.items() if content.startswith(mark))
+    encoding = next(marked, "utf-8")
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content[: error.start].decode(encoding, errors="replace").count("\n") + 1
+        raise InputError(f"line {line} is not {encoding.upper()}: save the file as UTF-8") from None
+    if "\0" in text:
+        raise InputError("the file is not UTF-8 text: save it as JSON or YAML in UTF-8")
+    return text.removeprefix("\ufeff")
+
+
+def _is_json(path: Path, text: str) -> bool:
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return False
+    return path.suffix.lower() == ".json" or re.match(r'\s*\{\s*"', text) is not None
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012 (PyYAML keeps them on the class)
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        mapping = super().compose_mapping_node(anchor)
+        _refuse_decimal_commas(mapping)
+        _refuse_twin_keys(mapping)
+        return mapping
+
+
+for kind, pattern in SCALAR_PATTERNS.items():
+    _Loader.add_implicit_resolver(YAML_TAG + kind, re.compile(rf"(?:{pattern})\Z"), None)  # type: ignore[no-untyped-call]
+
+
+def _refuse_twin_keys(mapping: yaml.MappingNode) -> None:
+    seen = set()
+    for key, _ in mapping.value:
+        name = str(key.value)
+        if name in seen:
+            raise InputError(f"{_position(key.start_mark)}: {name} stands twice in one mapping")
+        seen.add(name)
+
+
+def _refuse_decimal_commas(mapping: yaml.MappingNode) -> None:
+    """Between braces, `cost: 0,08` is legal YAML for a cost of 0 and a key `08`."""
+    for (key, value), (next_key, _) in pairwise(mapping.value):
+        written = f"{value.value},{next_key.value}"
+        touches = next_key.start_mark.index == value.end_mark.index + 1
+        if touches and re.fullmatch(r"[-+]?[0-9]+,[0-9]+", written):
+            raise InputError(
+                f"{_position(value.start_mark)}: {key.value} = {written}: "
+                "write a number with a decimal point and no commas"
+            )
+
+
+def _parse_yaml(text: str) -> Any:
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        cause = ", ".join(part for part in (error.context, error.problem) if part)
+        raise InputError(f"broken YAML at {_position(error.problem_mark)}: {cause}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"broken YAML at line {line}: {error.reason}") from None
+    except RecursionError:
+        raise InputError("broken YAML: it is nested too deeply") from None
+    except (ValueError, KeyError, AttributeError):
+        raise InputError("broken YAML: a value does not fit its !!tag; leave the tag out") from None
+
+
+def _position(mark: Any) -> str:
+    return f"line {mark.line + 1}, column {mark.column + 1}"
