@@ -27,6 +27,7 @@ NOUNS = {"assets": "asset", "eans": "EAN", "circuits": "circuit"}
 # Pydantic's own words for these name Python types and classes.
 PLAIN_MESSAGES = {
     "missing": "is required",
+    "extra_forbidden": "unknown field",
     "model_type": "should be an object",
     "model_attributes_type": "should be an object",
     "dict_type": "should be an object",
@@ -101,6 +102,11 @@ def parse_json(text: str | bytes) -> Any:
         raise InputError("broken JSON: it is nested too deeply") from None
     except ValueError:
         raise InputError("broken JSON: a number has too many digits") from None
+
+
+def plain_message(details: ErrorDetails) -> str:
+    message = details["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    return PLAIN_MESSAGES.get(details["type"], message)
 
 
 def nearest_name_hint(name: str, known: Sequence[str]) -> str:
@@ -186,13 +192,13 @@ def _most_telling(faults: list[_Fault]) -> list[_Fault]:
 
 def _describe(fault: _Fault, model: type[BaseModel]) -> FieldError:
     kind, value = fault.details["type"], fault.details["input"]
-    message = fault.details["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    message = plain_message(fault.details)
     if kind == "extra_forbidden":
         known = _known_fields(model, fault.path[:-1])
-        message = f"unknown field; {nearest_name_hint(str(fault.path[-1]), known)}"
+        message = f"{message}; {nearest_name_hint(str(fault.path[-1]), known)}"
     if kind == "missing" or (isinstance(value, Mapping) and not fault.field):
         value = None
-    return FieldError.about(fault.place, fault.field, value, PLAIN_MESSAGES.get(kind, message))
+    return FieldError.about(fault.place, fault.field, value, message)
 
 
 def _known_fields(model: type[BaseModel], path: Path) -> list[str]:

@@ -44,3 +44,5 @@ def configure_logging(settings: Settings) -> None:
     logging.basicConfig(level=settings.log_level.upper(), handlers=[handler], force=True)
     for library in TALKATIVE_LIBRARIES:
         logging.getLogger(library).setLevel(max(logging.WARNING, logging.root.level))
+    # It warns of each missed tick, which the service already does in its own words.
+    logging.getLogger("apscheduler.scheduler").setLevel(logging.ERROR)

@@ -1,0 +1,19 @@
+"""The minute: merge what was posted, freeze a snapshot, decide, and store."""
+
+from app.control.answer import SiteAnswer
+from app.control.clock import Clock, Time, utc_now
+from app.control.controller import Controller, SiteBusyError, UnknownSiteError
+from app.control.post import StatePost
+from app.control.schedule import ticking
+
+__all__ = [
+    "Clock",
+    "Controller",
+    "SiteAnswer",
+    "SiteBusyError",
+    "StatePost",
+    "Time",
+    "UnknownSiteError",
+    "ticking",
+    "utc_now",
+]

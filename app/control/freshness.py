@@ -1,0 +1,89 @@
+"""What old data means for a site.
+
+A stale controllable asset is pinned to its fallback. A stale load counts at its last reading, but
+the room under the limits is then unknown, so every other asset is capped at its last setpoint.
+"""
+
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import NamedTuple
+
+from app.control.state import StoredSite
+from solvers.dispatch import Asset, Ean, Site
+from solvers.dispatch.deviation import Sides
+
+ONLY_RISING_COSTS = Sides(down=0.0, up=1.0)
+NO_PRICES = {"supplier_cost": None, "import_price": None, "export_price": None}
+
+
+class Snapshot(NamedTuple):
+    site: Site
+    """With the stale controllable assets pinned."""
+    stale: list[str]
+    caps_kw: dict[str, float]
+    """What each controllable asset should not rise above. Empty while every load is fresh."""
+
+
+def freeze(stored: StoredSite, now: datetime) -> Snapshot:
+    stale = stale_assets(stored, now)
+    if not stale:
+        return Snapshot(stored.site, [], {})
+    site = _with_assets(stored.site, lambda asset: _pinned(asset) if asset.id in stale else asset)
+    is_blind = any(not asset.controllable for asset in stale.values())
+    return Snapshot(site, list(stale), _caps_kw(site, stored.last_setpoints_kw) if is_blind else {})
+
+
+def stale_assets(stored: StoredSite, now: datetime) -> dict[str, Asset]:
+    return {asset.id: asset for asset in stored.site.assets if _is_stale(asset, stored, now)}
+
+
+def capped(site: Site, caps_kw: Mapping[str, float]) -> Site:
+    if not caps_kw:
+        return site
+    return _with_assets(site, lambda asset: asset.model_copy(update={"max_kw": caps_kw[asset.id]}))
+
+
+def priced_by_rise(site: Site, caps_kw: Mapping[str, float]) -> Site:
+    """The site whose cheapest setpoints pass the caps by as little as its limits allow."""
+
+    def reprice(asset: Asset) -> Asset:
+        costs = {"optimum_kw": caps_kw[asset.id], "deviation_cost": ONLY_RISING_COSTS}
+        return asset.model_copy(update=costs)
+
+    eans = [ean.model_copy(update=NO_PRICES) for ean in site.eans]
+    return _with_assets(site.model_copy(update={"eans": eans, "transport_cost": 0.0}), reprice)
+
+
+def _is_stale(asset: Asset, stored: StoredSite, now: datetime) -> bool:
+    owner = asset if "max_age_seconds" in asset.model_fields_set else stored.site
+    age = now - stored.state.heard_at.get(asset.id, stored.state.put_at)
+    return owner.max_age_seconds is not None and age.total_seconds() > owner.max_age_seconds
+
+
+def _pinned(asset: Asset) -> Asset:
+    return asset.model_copy(update=dict.fromkeys(("min_kw", "max_kw"), asset.safe_kw))
+
+
+def _caps_kw(site: Site, last_setpoints_kw: Mapping[str, float]) -> dict[str, float]:
+    return {
+        asset.id: _allowed_at_most(asset, last_setpoints_kw.get(asset.id, asset.safe_kw))
+        for asset in site.assets
+        if asset.controllable
+    }
+
+
+def _allowed_at_most(asset: Asset, power_kw: float) -> float:
+    """The highest allowed power up to `power_kw`; the lowest of all if its bounds force more."""
+    ranges_kw = asset.ranges_kw
+    below_kw = [min(high_kw, power_kw) for low_kw, high_kw in ranges_kw if low_kw <= power_kw]
+    return max(below_kw, default=ranges_kw[0][0])
+
+
+def _with_assets(site: Site, change: Callable[[Asset], Asset]) -> Site:
+    """Change the controllable assets. Loads stay as they are."""
+
+    def changed(ean: Ean) -> Ean:
+        assets = [change(asset) if asset.controllable else asset for asset in ean.assets]
+        return ean.model_copy(update={"assets": assets})
+
+    return site.model_copy(update={"eans": [changed(ean) for ean in site.eans]})

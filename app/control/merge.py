@@ -1,0 +1,82 @@
+"""Merge a state post into a stored site. Of each field, the newest measurement wins."""
+
+from collections.abc import Collection
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from app.control.post import StatePost
+from app.control.readings import drop_outgrown_reading, largest_kw, refuse_watts
+from app.control.state import FieldTimes, StoredSite
+from app.errors import FieldError, InputError, nearest_name_hint, validate
+from solvers.dispatch import Site
+
+# A time from the future outranks every true reading until it has passed, so allow little.
+MAX_CLOCK_LEAD = timedelta(seconds=60)
+# In the site document, null here means "never", which is not the same as leaving it out.
+NULL_IS_A_VALUE = {"max_age_seconds"}
+
+Fields = dict[str, Any]
+
+
+class _Stamp(NamedTuple):
+    measured_at: datetime | None
+    now: datetime
+
+    def apply(self, changes: Fields, target: Fields, times: FieldTimes) -> None:
+        for name, value in changes.items():
+            if self.measured_at and self.measured_at < times.get(name, self.measured_at):
+                continue
+            times[name] = self.measured_at or self.now
+            if value is None and name not in NULL_IS_A_VALUE:
+                target.pop(name, None)
+            else:
+                target[name] = value
+
+    def heard_at(self, earlier: datetime | None) -> datetime:
+        measured_at = self.measured_at or self.now
+        return min(max(measured_at, earlier or measured_at), self.now)
+
+
+def merge(stored: StoredSite, post: StatePost, now: datetime) -> StoredSite:
+    """The site after the post, or an InputError. `stored` is left as it is."""
+    _refuse_future(post.measured_at, now)
+    _refuse_unknown("asset", post.assets, {asset.id for asset in stored.site.assets})
+    _refuse_unknown("EAN", post.eans, {ean.id for ean in stored.site.eans})
+    state = stored.state.model_copy(deep=True)
+    state.largest_kw = max(state.largest_kw, largest_kw(stored.site))
+    document = stored.site.model_dump(exclude_unset=True)
+    changes = post.model_dump(exclude_unset=True, exclude={"measured_at"})
+    stamp = _Stamp(post.measured_at, now)
+
+    assets = {asset["id"]: asset for ean in document["eans"] for asset in ean["assets"]}
+    for name, fields in changes.pop("assets", {}).items():
+        before = dict(assets[name])
+        stamp.apply(fields, assets[name], state.asset_times.setdefault(name, {}))
+        drop_outgrown_reading(assets[name], before)
+        state.heard_at[name] = stamp.heard_at(state.heard_at.get(name))
+    eans = {ean["id"]: ean for ean in document["eans"]}
+    for name, fields in changes.pop("eans", {}).items():
+        stamp.apply(fields, eans[name], state.ean_times.setdefault(name, {}))
+    stamp.apply(changes, document, state.site_times)
+
+    site = validate(Site, document)
+    refuse_watts(site, state.largest_kw)
+    return stored._replace(site=site, state=state)
+
+
+def _refuse_future(measured_at: datetime | None, now: datetime) -> None:
+    if measured_at and measured_at - now > MAX_CLOCK_LEAD:
+        message = (
+            f"is {(measured_at - now).total_seconds():.0f} seconds in the future (it is "
+            f"{now.isoformat(timespec='seconds')} here): check the sender's clock and offset"
+        )
+        raise InputError.of([FieldError.about("", "measured_at", measured_at.isoformat(), message)])
+
+
+def _refuse_unknown(noun: str, named: Collection[str], known: set[str]) -> None:
+    if unknown := [name for name in named if name not in known]:
+        hint = nearest_name_hint(unknown[0], sorted(known))
+        messages = [f"is not in this site; {hint}"] + ["is not in this site"] * (len(unknown) - 1)
+        places = [f"{noun} {name[:200]!r}" for name in unknown]
+        faults = zip(places, messages, strict=True)
+        raise InputError.of([FieldError.about(place, "", None, text) for place, text in faults])

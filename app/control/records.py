@@ -1,0 +1,36 @@
+"""Between the database's text and the control step's models."""
+
+import json
+
+from app.control.answer import SiteAnswer
+from app.control.state import ControlState, StoredSite
+from app.store import SiteRecord
+from solvers.dispatch import Site
+
+
+def load(record: SiteRecord) -> StoredSite:
+    return StoredSite(
+        Site.model_validate(json.loads(record.document)),
+        ControlState.model_validate_json(record.control_state),
+        json.loads(record.answer)["setpoints_kw"],
+    )
+
+
+def dump(stored: StoredSite, answer: SiteAnswer) -> SiteRecord:
+    return SiteRecord(
+        # An omitted field can mean something else than its default, so it stays omitted.
+        document=stored.site.model_dump_json(exclude_unset=True),
+        control_state=stored.state.model_dump_json(),
+        answer=answer.model_dump_json(),
+        status=answer.status,
+        computed_at=answer.computed_at,
+    )
+
+
+def with_answer(record: SiteRecord, answer: SiteAnswer) -> SiteRecord:
+    text = answer.model_dump_json()
+    return record._replace(answer=text, status=answer.status, computed_at=answer.computed_at)
+
+
+def last_fallback_kw(record: SiteRecord) -> dict[str, float]:
+    return dict(json.loads(record.answer)["fallback_kw"])
