@@ -1,0 +1,56 @@
+"""Put the service together."""
+
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
+from functools import partial
+
+from fastapi import FastAPI
+from fastapi.concurrency import run_in_threadpool
+
+from app.api import operations, sites, solving
+from app.api.measuring import MeasureRequests
+from app.api.problems import answer_errors_as_problems
+from app.api.reference import build_reference
+from app.control import Clock, Controller, ticking, utc_now
+from app.metrics import Metrics
+from app.settings import Settings
+from app.store import Store
+from solvers.dispatch import warm_up
+
+log = logging.getLogger(__name__)
+
+
+def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
+    """Open and migrate the database now; an unusable one is an InputError.
+
+    `clock` dates readings and answers. The tick itself always follows the real time.
+    """
+    store = Store(settings.database_url)
+    metrics = Metrics(store)
+    controller = Controller(store, metrics, settings, clock)
+    app = FastAPI(
+        lifespan=partial(_lifespan, controller, settings),
+        title="Kwartier",
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.controller = controller
+    for module in (solving, sites, operations):
+        app.include_router(module.router)
+    answer_errors_as_problems(app)
+    app.add_middleware(MeasureRequests, metrics=metrics)
+    app.openapi = partial(build_reference, app)  # type: ignore[method-assign]
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(controller: Controller, settings: Settings, _: FastAPI) -> AsyncIterator[None]:
+    with closing(controller.store):
+        await run_in_threadpool(warm_up)
+        # Stored answers may have expired while the service was down.
+        await run_in_threadpool(controller.tick)
+        with ticking(controller.tick, settings.tick_seconds, controller.metrics.ticks_missed):
+            log.info("ready")
+            yield
+    log.info("stopped")

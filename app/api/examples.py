@@ -1,0 +1,49 @@
+"""The reference's examples. A test sends them, and compares the answers with these."""
+
+SITE = {
+    "max_import_kw": 400,
+    "max_export_kw": 200,
+    "transport_cost": 0.02,
+    "eans": [
+        {
+            "id": "main",
+            "import_price": 0.25,
+            "export_price": 0.0625,
+            "assets": [
+                {"id": "factory", "measured_kw": 250},
+                {
+                    "id": "pv",
+                    "min_kw": -500,
+                    "max_kw": 0,
+                    "optimum_kw": -500,
+                    "deviation_cost": 0.125,
+                },
+            ],
+        }
+    ],
+}
+STATE = {"assets": {"factory": {"measured_kw": 250}, "pv": {"min_kw": -500, "optimum_kw": -500}}}
+ANSWER = {
+    "status": "optimal",
+    "setpoints_kw": {"factory": 250.0, "pv": -450.0},
+    "grid_kw": -200.0,
+    "cost": {
+        "deviation": 6.25,
+        "supplier": -12.5,
+        "transport": 0.0,
+        "total": -6.25,
+        "unoptimized": -15.625,
+    },
+    "gap": 0.0,
+    "violations": [],
+    "stale": [],
+    "solve_seconds": 0.00001,
+}
+SITE_ANSWER = ANSWER | {
+    "computed_at": "2025-06-01T12:00:00Z",
+    "valid_until": "2025-06-01T12:03:00Z",
+    "fallback_kw": {"factory": 250.0, "pv": 0.0},
+}
+SITE_LIST = {"sites": [{"id": "hq", "status": "optimal", "computed_at": "2025-06-01T12:00:00Z"}]}
+HISTORY = {"answers": [SITE_ANSWER]}
+HEALTH = {"status": "ok"}

@@ -1,0 +1,100 @@
+"""The routes of stored sites."""
+
+import json
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from app.api import examples
+from app.api.exchange import Control, RawBody, SiteId, gives, json_response, takes
+from app.api.pages import History, HistoryQuery, SiteList, SitesQuery, SiteSummary
+from app.control import SiteAnswer, StatePost, UnknownSiteError
+from app.errors import parse_json, validate
+from solvers.dispatch import Site
+
+router = APIRouter(prefix="/v1/sites", tags=["sites"])
+
+
+@router.get("", responses={200: gives(SiteList, "One page of sites.", examples.SITE_LIST)})
+def list_sites(query: Annotated[SitesQuery, Query()], controller: Control) -> Response:
+    """List the stored sites, each with its latest status."""
+    rows = controller.store.sites(query.after, query.limit + 1)
+    sites = [
+        SiteSummary.model_validate(
+            {"id": row.id, "status": row.record.status, "computed_at": row.record.computed_at}
+        )
+        for row in rows[: query.limit]
+    ]
+    following = sites[-1].id if len(rows) > query.limit else None
+    return json_response(SiteList(sites=sites, next=following).model_dump_json())
+
+
+@router.put(
+    "/{site}",
+    openapi_extra=takes(Site, examples.SITE),
+    responses={
+        200: gives(SiteAnswer, "The site was replaced.", examples.SITE_ANSWER),
+        201: gives(SiteAnswer, "The site is new.", examples.SITE_ANSWER),
+    },
+)
+def put_site(site: SiteId, body: RawBody, controller: Control) -> Response:
+    """Store a whole site document, which refreshes every asset, and get its setpoints."""
+    record, is_new = controller.put(site, validate(Site, parse_json(body)))
+    return json_response(record.answer, 201 if is_new else 200)
+
+
+@router.get("/{site}", responses={200: gives(Site, "The site document.", examples.SITE)})
+def get_site(site: SiteId, controller: Control) -> Response:
+    """Get the site document, with every state post merged in."""
+    if (row := controller.store.site(site)) is None:
+        raise UnknownSiteError(site)
+    return json_response(row.record.document)
+
+
+@router.delete("/{site}", status_code=204, response_description="The site is gone.")
+def delete_site(site: SiteId, controller: Control) -> None:
+    """Remove a site with its history and its metrics."""
+    controller.delete(site)
+
+
+@router.post(
+    "/{site}/state",
+    openapi_extra=takes(StatePost, examples.STATE),
+    responses={200: gives(SiteAnswer, "Fresh setpoints.", examples.SITE_ANSWER)},
+)
+def post_state(site: SiteId, body: RawBody, controller: Control) -> Response:
+    """Merge new readings, bounds, prices or limits into a site, and get its setpoints.
+
+    Of each field, the newest measurement wins. A refused post changes nothing.
+    """
+    return json_response(controller.post(site, validate(StatePost, parse_json(body))).answer)
+
+
+@router.get(
+    "/{site}/setpoints",
+    responses={200: gives(SiteAnswer, "The latest answer.", examples.SITE_ANSWER)},
+)
+def get_setpoints(site: SiteId, controller: Control) -> Response:
+    """Get the latest answer, of a post or of the tick."""
+    if (answer := controller.store.answer(site)) is None:
+        raise UnknownSiteError(site)
+    return json_response(answer)
+
+
+@router.get(
+    "/{site}/history", responses={200: gives(History, "One page of answers.", examples.HISTORY)}
+)
+def get_history(
+    site: SiteId, query: Annotated[HistoryQuery, Query()], controller: Control
+) -> Response:
+    """Get the site's past answers. They are kept for `KWARTIER_HISTORY_DAYS`."""
+    if controller.store.answer(site) is None:
+        raise UnknownSiteError(site)
+    rows = controller.store.history(
+        site, start=query.start, end=query.end, after=query.after, limit=query.limit + 1
+    )
+    page = rows[: query.limit]
+    following = page[-1].id if len(rows) > query.limit else None
+    # Answers go out as they were stored, whichever release wrote them.
+    answers = ",".join(row.answer for row in page)
+    return json_response(f'{{"answers":[{answers}],"next":{json.dumps(following)}}}')
