@@ -1,0 +1,84 @@
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from fastapi.testclient import TestClient
+from prometheus_client.parser import text_string_to_metric_families
+
+from app.api import create_app
+from app.settings import Settings
+
+
+class ManualClock:
+    def __init__(self):
+        self.now = datetime(2025, 6, 1, 12, tzinfo=UTC)
+
+    def __call__(self):
+        return self.now
+
+    def advance(self, seconds):
+        self.now += timedelta(seconds=seconds)
+
+    def ago(self, seconds):
+        return (self.now - timedelta(seconds=seconds)).isoformat()
+
+
+class Service:
+    """The service as a site controller sees it. It ticks only when the test says so."""
+
+    def __init__(self, settings, clock):
+        app = create_app(settings, clock)
+        self.http = TestClient(app, raise_server_exceptions=False)
+        self.controller = app.state.controller
+        self.clock = clock
+
+    def put(self, document, site="hq"):
+        return self.http.put(f"/v1/sites/{site}", json=document).raise_for_status().json()
+
+    def post(self, site="hq", **state):
+        return self.http.post(f"/v1/sites/{site}/state", json=state).raise_for_status().json()
+
+    def refused(self, **state):
+        before = self.controller.store.site("hq")
+        response = self.http.post("/v1/sites/hq/state", json=state)
+        assert response.status_code == 422, response.text
+        assert self.controller.store.site("hq") == before
+        return response.json()["detail"]
+
+    def get(self, path="", site="hq", **query):
+        return self.http.get(f"/v1/sites/{site}{path}", params=query).raise_for_status().json()
+
+    def tick(self, after_seconds=60):
+        self.clock.advance(after_seconds)
+        self.controller.tick()
+        return self.get("/setpoints")
+
+    def metric(self, name, **labels):
+        families = text_string_to_metric_families(self.http.get("/metrics").text)
+        samples = (sample for family in families for sample in family.samples)
+        key = (f"kwartier_{name}", labels)
+        return next((each.value for each in samples if (each.name, each.labels) == key), None)
+
+
+@pytest.fixture
+def manual_clock():
+    return ManualClock()
+
+
+@pytest.fixture
+def service_settings(tmp_path):
+    return Settings(database_url=f"sqlite:///{tmp_path}/kwartier.db", tick_seconds=60)
+
+
+@pytest.fixture
+def service(service_settings, manual_clock):
+    service = Service(service_settings, manual_clock)
+    yield service
+    service.controller.store.close()
+
+
+@pytest.fixture
+def office():
+    """A load of 60 kW leaves the charger 40 of the 50 kW that it wants."""
+    charger = {"id": "charger", "min_kw": 0, "max_kw": 50, "optimum_kw": 50, "deviation_cost": 0.5}
+    assets = [{"id": "load", "measured_kw": 60}, charger]
+    return {"max_import_kw": 100, "eans": [{"id": "main", "import_price": 0.25, "assets": assets}]}

@@ -1,0 +1,72 @@
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from app.errors import InputError
+from app.store import SiteRecord, Store, queries
+from app.store.tables import metadata
+
+NOON = datetime(2025, 6, 1, 12, tzinfo=UTC)
+FIRST = SiteRecord("{}", "{}", "first", "optimal", NOON)
+SECOND = FIRST._replace(answer="second", computed_at=NOON + timedelta(minutes=1))
+
+
+@pytest.fixture
+def store(service_settings):
+    with closing(Store(service_settings.database_url)) as store:
+        yield store
+
+
+def answers(store, site):
+    return [row.answer for row in store.history(site, start=None, end=None, after=0, limit=9)]
+
+
+def test_the_migrations_build_the_tables_that_the_code_uses(store):
+    with store.engine.connect() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_a_commit_waits_for_the_disk(store):
+    with store.engine.connect() as connection:
+        assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2
+
+
+def test_a_site_is_created_once(store):
+    assert [store.create("a", FIRST), store.create("a", SECOND)] == [True, False]
+    assert store.site("a").record == FIRST
+
+
+def test_a_swap_skips_a_row_that_changed_since_it_was_read(store):
+    for site in "ab":
+        store.create(site, FIRST)
+    [rows] = store.batches()
+    store.delete("a")
+    store.create("a", FIRST)
+    assert store.swap([(row, SECOND) for row in rows]) == 1
+    assert (store.answer("a"), store.answer("b")) == ("first", "second")
+    assert (answers(store, "a"), answers(store, "b")) == (["first"], ["first", "second"])
+
+
+def test_old_history_goes_in_batches(store, monkeypatch):
+    monkeypatch.setattr(queries, "PRUNE_BATCH_ROWS", 2)
+    for site in "abc":
+        store.create(site, FIRST)
+    store.swap([(store.site("a"), SECOND)])
+    assert [store.prune_history(SECOND.computed_at) for _ in range(2)] == [True, False]
+    assert [answers(store, site) for site in "abc"] == [["second"], [], []]
+
+
+def test_a_database_of_a_newer_release_is_refused(store, service_settings):
+    with closing(sqlite3.connect(store.engine.url.database)) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = '9999'")
+    with pytest.raises(InputError, match="newer Kwartier"):
+        Store(service_settings.database_url)
+
+
+def test_a_missing_folder_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"missing/a\.db \(KWARTIER_DATABASE_URL\)"):
+        Store(f"sqlite:///{tmp_path}/missing/a.db")
