@@ -84,7 +84,7 @@ class _Loader(yaml.SafeLoader):
 
 
 for kind, pattern in SCALAR_PATTERNS.items():
-    _Loader.add_implicit_resolver(YAML_TAG + kind, re.compile(rf"(?:{pattern})\Z"), None)  # type: ignore[no-untyped-call]
+    _Loader.add_implicit_resolver(YAML_TAG + kind, re.compile(rf"(?:{pattern})\Z"), None)
 
 
 def _refuse_twin_keys(mapping: yaml.MappingNode) -> None:

@@ -1,0 +1,53 @@
+"""The list of commands, and the one place where refused input becomes a message."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from app.cli.demo import demo
+from app.cli.serve import serve
+from app.cli.solve import solve
+
+# The same status as for a wrong option.
+BAD_INPUT_STATUS = 2
+
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+cli.command()(demo)
+cli.command()(solve)
+cli.command()(serve)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"kwartier {version('kwartier')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Decide each minute how many kW every asset of a site takes, at the lowest bill."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command, and exit with its status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # An id may hold a letter that the terminal's code page lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        cli(arguments, prog_name="kwartier")
+    except Exception as error:
+        from app.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        print(f"kwartier: {error.detail}", file=sys.stderr)
+        sys.exit(BAD_INPUT_STATUS)

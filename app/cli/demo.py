@@ -1,0 +1,25 @@
+"""`kwartier demo`: the service with simulated sites."""
+
+from typing import Annotated
+
+import typer
+
+
+def demo(
+    minutes: Annotated[
+        int | None,
+        typer.Option(min=1, help="Run this many simulated minutes at full speed, then end."),
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(help="The port to listen on.", show_default="8000, or a free one")
+    ] = None,
+) -> None:
+    """Run the service with three simulated sites, and watch their setpoints. Nothing is kept."""
+    from app.cli.demo_report import watch
+    from app.cli.terminal import explaining_a_slow_start
+    from app.simulation import Demo
+
+    with Demo() as simulation:
+        with explaining_a_slow_start():
+            url = simulation.start(port)
+        watch(simulation, url, minutes)

@@ -1,0 +1,55 @@
+import json
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[3] / "examples"
+
+
+@pytest.fixture
+def solve_text(kwartier, tmp_path):
+    def run(text):
+        (tmp_path / "site.yaml").write_text(text)
+        return kwartier("solve", tmp_path / "site.yaml")
+
+    return run
+
+
+def test_the_table_shows_optimum_setpoint_cost_and_saving(kwartier):
+    # Exporting 150 kW would cost 0.10 a kWh, and curtailing it costs 0.02.
+    result = kwartier("solve", EXAMPLES / "site.json")
+    assert result.status == 0
+    assert {
+        "main factory fixed 250.00 0.00",
+        "main pv -400.00 -250.00 3.00",
+        "Total 3.00",
+        "Unoptimized 15.00",
+        "Saving 12.00",
+    } <= set(result.rows)
+
+
+@pytest.mark.parametrize("method", ["auto", "reference"])
+def test_json_is_the_http_answer(kwartier, method):
+    answer = json.loads(kwartier("solve", EXAMPLES / "site.yaml", "--json", "--method", method).out)
+    assert answer["status"] == "optimal"
+    assert answer["setpoints_kw"] == pytest.approx(
+        {"factory": 250, "pv": -310, "battery": 60, "car1": 11, "car2": 6}
+    )
+
+
+def test_a_limit_that_cannot_be_met_is_an_answer(solve_text):
+    result = solve_text("{max_import_kw: 10, eans: [{id: a, assets: [{id: b, measured_kw: 25}]}]}")
+    assert result.status == 0
+    assert "Status: over_limit. The site imports 25.00 kW." in result.rows
+    assert "max_import_kw 10, by 15 kW" in result.out
+
+
+def test_an_id_is_printed_as_it_is(solve_text):
+    result = solve_text("eans: [{id: 007, assets: [{id: '[/red]', measured_kw: 1}]}]")
+    assert "007 [/red] fixed 1.00 0.00" in result.rows
+
+
+def test_a_misspelt_field_names_the_asset_and_the_nearest_name(solve_text):
+    result = solve_text("eans: [{id: a, assets: [{id: pv, mesured_kw: 1}]}]")
+    assert (result.status, result.out) == (2, "")
+    assert all(part in result.err for part in ("asset 'pv'", "mesured_kw", "'measured_kw'"))
