@@ -1,0 +1,92 @@
+"""What a dispatch costs and which limits it breaks, whichever method found it.
+
+The result is one array, since each further array that leaves a kernel costs as much as solving
+a small site: a summary, two blocks with a value per asset, and two with a value per group.
+"""
+
+import numpy as np
+
+from solvers.dispatch.problem import DEVIATION, PARTS, Floats, Row, Tree
+from solvers.jit import inlined, kernel, routine
+
+# The summary holds the parts of the cost, and then these.
+UNOPTIMIZED, TOLERANCE_KW, WORST_EXCESS_KW = range(PARTS, PARTS + 3)
+SUMMARY = PARTS + 3
+
+
+@kernel
+def make_bill(tree: Tree, power_kw: Floats, group_price: Floats) -> Floats:
+    """`power_kw` is in the order of the table, and the bill in that of the document."""
+    bill = np.empty(SUMMARY + 2 * len(tree.assets) + 2 * len(tree.groups))
+    _fill(tree, power_kw, group_price, bill)
+    return bill
+
+
+@routine
+def _fill(tree: Tree, power_kw: Floats, group_price: Floats, bill: Floats) -> None:
+    assets, groups = len(tree.assets), len(tree.groups)
+    summary, per_group = bill[:SUMMARY], bill[SUMMARY + 2 * assets :]
+    summary[:] = per_group[:] = 0.0
+    _bill_assets(tree, power_kw, summary, bill[SUMMARY : SUMMARY + 2 * assets])
+    _bill_groups(tree, power_kw, summary, per_group[:groups], per_group[groups:])
+    for index in range(groups):
+        per_group[groups + index] = group_price[index]
+
+
+@inlined
+def _bill_assets(tree: Tree, power_kw: Floats, summary: Floats, per_asset: Floats) -> None:
+    total = unoptimized = size_kw = 0.0
+    for index in range(len(tree.assets)):
+        asset = tree.assets[index]
+        cost = deviation_cost(tree, asset, power_kw[index])
+        per_asset[asset.position] = power_kw[index]
+        per_asset[len(tree.assets) + asset.position] = cost
+        total += cost
+        unoptimized += asset.start_cost
+        size_kw += abs(power_kw[index]) + abs(asset.start_kw)
+    summary[DEVIATION], summary[UNOPTIMIZED] = total, unoptimized
+    summary[TOLERANCE_KW] = tolerance_kw(size_kw)
+
+
+@inlined
+def _bill_groups(
+    tree: Tree, power_kw: Floats, summary: Floats, group_kw: Floats, start_kw: Floats
+) -> None:
+    for index in range(len(tree.groups)):
+        group, net_kw, net_start_kw = tree.groups[index], group_kw[index], start_kw[index]
+        for asset in range(group.first_asset, group.end_asset):
+            net_kw += power_kw[asset]
+            net_start_kw += tree.assets[asset].start_kw
+        group_kw[index] = net_kw
+        for kink in tree.kinks[group.first_kink : group.end_kink]:
+            summary[kink.part] += kink_cost(kink, net_kw)
+            summary[UNOPTIMIZED] += kink_cost(kink, net_start_kw)
+        for limit in tree.limits[group.first_limit : group.end_limit]:
+            excess_kw = max(limit.low_kw - net_kw, net_kw - limit.high_kw)
+            summary[WORST_EXCESS_KW] = max(summary[WORST_EXCESS_KW], excess_kw)
+        if group.parent >= 0:
+            group_kw[group.parent] += net_kw
+            start_kw[group.parent] += net_start_kw
+
+
+@inlined
+def tolerance_kw(size_kw: float) -> float:
+    """How far a sum of powers of this total size may pass a limit through rounding alone."""
+    return 1e-9 + 1e-12 * size_kw
+
+
+@inlined
+def deviation_cost(tree: Tree, asset: Row, power_kw: float) -> float:
+    cost = asset.start_cost
+    for index in range(asset.first_interval, asset.end_interval):
+        interval = tree.intervals[index]
+        to_kw = min(max(power_kw, interval.low_kw), interval.high_kw)
+        from_kw = min(max(asset.start_kw, interval.low_kw), interval.high_kw)
+        cost += interval.price * (to_kw - from_kw)
+    return float(cost)
+
+
+@inlined
+def kink_cost(kink: Row, power_kw: float) -> float:
+    beyond_kw = power_kw - kink.at_kw
+    return float(beyond_kw * (kink.price_above if beyond_kw > 0 else kink.price_below))

@@ -1,0 +1,92 @@
+"""The site document: assets under circuits, under meters, behind one grid connection."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from solvers.dispatch.asset import Asset, looks_like_watts
+from solvers.dispatch.circuits import Circuit, nest
+from solvers.dispatch.compiler import compile_site
+from solvers.dispatch.problem import Problem
+from solvers.fields import Document, Limit, Name, Number, Positive
+
+__all__ = ["Asset", "Circuit", "Ean", "Site", "looks_like_watts"]
+
+
+class Ean(Document):
+    """One meter with its contract, and the assets behind it."""
+
+    id: Name = Field(examples=["main"])
+    """Any name, unique in the site. An 18-digit code stays text."""
+    supplier_cost: Number | None = Field(None, examples=[None])
+    """EUR/kWh paid on the net flow in either direction, in place of the two prices."""
+    import_price: Number | None = Field(None, examples=[0.21])
+    """EUR/kWh paid on net import. Omitted: 0."""
+    export_price: Number | None = Field(None, examples=[0.07])
+    """EUR/kWh earned on net export; negative when exporting costs money. Omitted: 0."""
+    max_import_kw: Limit | None = Field(None, examples=[150])
+    """The most that this meter may import, in kW. Omitted: no limit."""
+    max_export_kw: Limit | None = Field(None, examples=[150])
+    """The most that this meter may export, in kW. Omitted: no limit."""
+    circuits: list[Circuit] = Field(default_factory=list)
+    """Fuses or inverters shared by assets of this EAN."""
+    assets: list[Asset]
+    """The assets behind this meter."""
+
+    @property
+    def prices(self) -> tuple[float, float]:
+        """The export price and the import price."""
+        if self.supplier_cost is not None:
+            return -self.supplier_cost, self.supplier_cost
+        return self.export_price or 0.0, self.import_price or 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        priced = self.import_price is not None or self.export_price is not None
+        if priced and self.supplier_cost is not None:
+            raise ValueError(
+                f"supplier_cost {self.supplier_cost:g} stands for import_price and export_price: "
+                "give either it or them"
+            )
+        if self.circuits:
+            _refuse_twins("circuit", [circuit.id for circuit in self.circuits])
+            nest(self.circuits, {asset.id for asset in self.assets})
+        return self
+
+
+class Site(Document):
+    """Everything behind one grid connection. Import is positive."""
+
+    max_import_kw: Limit | None = Field(None, examples=[400])
+    """The most that the connection may import at any instant, in kW. Omitted: no limit."""
+    max_export_kw: Limit | None = Field(None, examples=[300])
+    """The most that the connection may export at any instant, in kW. Omitted: no limit."""
+    transport_cost: Number = Field(0.0, examples=[0.02])
+    """EUR/kWh paid on the site's net import."""
+    max_age_seconds: Positive | None = Field(180.0, examples=[180])
+    """Seconds after which an asset's data is stale. Null: never."""
+    eans: list[Ean] = Field(min_length=1)
+    """The site's meters."""
+
+    @property
+    def assets(self) -> list[Asset]:
+        """In the document's order, which is also the order of a solution's powers."""
+        return [asset for ean in self.eans for asset in ean.assets]
+
+    def compile(self) -> Problem:
+        """Lay the site out as flat arrays."""
+        return compile_site(self)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _refuse_twins("EAN", [ean.id for ean in self.eans])
+        _refuse_twins("asset", [asset.id for asset in self.assets])
+        return self
+
+
+def _refuse_twins(kind: str, ids: Sequence[str]) -> None:
+    if len(set(ids)) < len(ids):
+        twin, _ = Counter(ids).most_common(1)[0]
+        raise ValueError(f"the {kind} id {twin!r} stands twice: each needs its own")

@@ -1,0 +1,169 @@
+"""Fit intervals: the cheapest dispatch of a site whose costs are all convex.
+
+This is Algorithm 1 of Wouter Zwinkels, "Optimization of import of assets within a network"
+(2025). From the inside out, each group gathers the intervals under it, and its limits and kinks
+bend their prices. What then has a negative cost is used. The thesis sorts at each level; a bend
+needs only the price at one power, which selection finds in linear time.
+"""
+
+import numpy as np
+
+from solvers.dispatch.heap import FULL, HEAP_ROWS, KEY, LENGTH, SOURCE, bend, push
+from solvers.dispatch.problem import Floats, Row, Tree
+from solvers.jit import inlined, kernel, routine
+
+# Rounding error of a sum, as a share of the size of its terms.
+NOISE = 2e-15
+
+# The columns of a group's notes, and after them the price at each of its bends.
+FIRST_COLUMN, START_KW, SIZE_KW = range(3)
+NOTES = 3
+
+
+@kernel
+def fit(tree: Tree, power_kw: Floats, group_price: Floats) -> None:
+    """Fill in each asset's power, and what one more kW costs inside each group."""
+    heap, end, bend_prices = fill_heap(tree, 0, len(tree.groups) - 1)
+    _use_paying_intervals(tree, heap, end, power_kw)
+    _hand_prices_down(tree, bend_prices, group_price)
+
+
+@kernel
+def fill_heap(tree: Tree, first_group: int, last_group: int) -> tuple[Floats, int, Floats]:
+    """The bent intervals of a group and all inside it, their count, and each bend's price."""
+    bends, notes_size = 2 * len(tree.limits) + len(tree.kinks), NOTES * len(tree.groups)
+    columns = len(tree.intervals) * 9 // 8 + bends + 16
+    while True:
+        heap_size = HEAP_ROWS * columns
+        memory = np.empty(heap_size + notes_size + bends)
+        heap = memory[:heap_size].reshape((HEAP_ROWS, columns))
+        notes = memory[heap_size : heap_size + notes_size].reshape((len(tree.groups), NOTES))
+        bend_prices = memory[heap_size + notes_size :]
+        end = _gather(tree, (first_group, last_group), heap, notes, bend_prices)
+        if end != FULL:
+            return heap, end, bend_prices
+        # Only ties cut many intervals at once.
+        columns *= 2
+
+
+@routine
+def _gather(
+    tree: Tree, groups: tuple[int, int], heap: Floats, notes: Floats, bend_prices: Floats
+) -> int:
+    notes[:] = 0.0
+    end = 0
+    for index in range(groups[0], groups[1] + 1):
+        group, note = tree.groups[index], notes[index]
+        is_leaf = group.first_group == index
+        note[FIRST_COLUMN] = end if is_leaf else notes[group.first_group, FIRST_COLUMN]
+        end = _push_assets(tree, group, heap, end, note)
+        if end != FULL:
+            end = _bend_group(tree, group, heap, end, note, bend_prices)
+        if end == FULL:
+            break
+        if group.parent >= 0:
+            notes[group.parent, START_KW] += note[START_KW]
+            notes[group.parent, SIZE_KW] += note[SIZE_KW]
+    return end
+
+
+@inlined
+def _push_assets(tree: Tree, group: Row, heap: Floats, end: int, note: Floats) -> int:
+    if group.first_asset == group.end_asset:
+        return end
+    assets = tree.assets[group.first_asset : group.end_asset]
+    first, stop = assets[0].first_interval, assets[len(assets) - 1].end_interval
+    if end + stop - first > heap.shape[1]:
+        return FULL
+    start_kw = size_kw = 0.0
+    for index in range(len(assets)):
+        start_kw += assets[index].start_kw
+        size_kw += abs(assets[index].start_kw)
+    note[START_KW] += start_kw
+    note[SIZE_KW] += size_kw
+    for index in range(first, stop):
+        interval = tree.intervals[index]
+        length_kw = interval.high_kw - interval.low_kw
+        upward = interval.low_kw >= tree.assets[interval.asset].start_kw
+        push(heap, end + index - first, index, interval.price, length_kw if upward else -length_kw)
+    return int(end + stop - first)
+
+
+@inlined
+def _bend_group(
+    tree: Tree, group: Row, heap: Floats, end: int, note: Floats, bend_prices: Floats
+) -> int:
+    first = int(note[FIRST_COLUMN])
+    for index in range(first_bend(group), end_bend(group)):
+        at_kw, below, above = bend_of(tree, group, index)
+        if abs(at_kw) == np.inf:
+            bend_prices[index] = at_kw
+            continue
+        wanted_kw, noise_kw = at_kw - note[START_KW], NOISE * (note[SIZE_KW] + abs(at_kw))
+        end, bend_prices[index] = bend(
+            heap, tree.intervals, (first, end), wanted_kw, noise_kw, (below, above)
+        )
+        if end == FULL:
+            break
+    return end
+
+
+@inlined
+def first_bend(group: Row) -> int:
+    return int(2 * group.first_limit + group.first_kink)
+
+
+@inlined
+def end_bend(group: Row) -> int:
+    return int(2 * group.end_limit + group.end_kink)
+
+
+@inlined
+def bend_of(tree: Tree, group: Row, index: int) -> tuple[float, float, float]:
+    """A group's bends are both ends of each limit, then its kinks: power and the two prices."""
+    of_limits = index - group.first_kink
+    if of_limits >= 2 * group.end_limit:
+        kink = tree.kinks[index - 2 * group.end_limit]
+        return kink.at_kw, kink.price_below, kink.price_above
+    limit = tree.limits[of_limits // 2]
+    return (limit.high_kw, 0.0, np.inf) if of_limits % 2 else (limit.low_kw, -np.inf, 0.0)
+
+
+@routine
+def _use_paying_intervals(tree: Tree, heap: Floats, end: int, power_kw: Floats) -> None:
+    power_kw[:] = 0.0
+    for column in range(end):
+        length_kw = heap[LENGTH, column]
+        asset = tree.intervals[int(heap[SOURCE, column])].asset
+        power_kw[asset] += length_kw if heap[KEY, column] * length_kw < 0 else 0.0
+    for index in range(len(tree.assets)):
+        power_kw[index] = _moved_kw(tree.assets[index], power_kw[index])
+
+
+@inlined
+def _moved_kw(asset: Row, move_kw: float) -> float:
+    """A move to a bound, or to 0, ends exactly there and not a rounding error away."""
+    power_kw, noise_kw = asset.start_kw + move_kw, NOISE * abs(move_kw)
+    power_kw = 0.0 if abs(power_kw) <= noise_kw else power_kw
+    power_kw = asset.low_kw if power_kw <= asset.low_kw + noise_kw else power_kw
+    power_kw = asset.high_kw if power_kw >= asset.high_kw - noise_kw else power_kw
+    return float(power_kw + 0.0)
+
+
+@routine
+def _hand_prices_down(tree: Tree, bend_prices: Floats, group_price: Floats) -> None:
+    for index in range(len(tree.groups) - 1, -1, -1):
+        group = tree.groups[index]
+        price = group_price[group.parent] if group.parent >= 0 else 0.0
+        for position in range(end_bend(group) - 1, first_bend(group) - 1, -1):
+            _, below, above = bend_of(tree, group, position)
+            price = price_inside(price, bend_prices[position], below, above)
+        group_price[index] = price
+
+
+@inlined
+def price_inside(outside: float, at_bend: float, below: float, above: float) -> float:
+    """The price of a kW inside a bend: the intervals' own, as far as the bend allows."""
+    lowest = -np.inf if below == -np.inf else outside + below
+    highest = np.inf if above == np.inf else outside + above
+    return min(max(0.0 - at_bend, lowest), highest)

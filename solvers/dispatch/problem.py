@@ -1,0 +1,92 @@
+"""A site as flat tables, which every dispatch method reads.
+
+Circuits, EANs and the site are all *groups*: a sum of powers with limits and price kinks. Groups
+come inner first and the site last, so a group and everything inside it is one run of rows in
+each table. Within that, rows are in order of id, so the order of listing changes nothing.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+# A table is an array of records, and a kernel reads a row's fields as attributes.
+Table = Any
+Row = Any
+
+ASSET = np.dtype(
+    [
+        ("low_kw", "f8"),
+        ("high_kw", "f8"),
+        ("start_kw", "f8"),  # the allowed power nearest the optimum
+        ("start_cost", "f8"),  # EUR/h at the start
+        ("position", "i8"),  # in the document
+        ("first_interval", "i8"),
+        ("end_interval", "i8"),
+    ],
+    align=True,
+)
+# An asset's intervals ascend from its low to its high bound, and none crosses its start.
+INTERVAL = np.dtype(
+    [
+        ("low_kw", "f8"),
+        ("high_kw", "f8"),
+        ("price", "f8"),  # the slope of the cost towards more import, in EUR/kWh
+        ("asset", "i8"),
+    ],
+    align=True,
+)
+GROUP = np.dtype(
+    [
+        ("parent", "i8"),  # -1 for the site
+        ("first_group", "i8"),  # of those inside it; its own row when there are none
+        ("first_asset", "i8"),  # of those directly under it
+        ("end_asset", "i8"),
+        ("first_limit", "i8"),
+        ("end_limit", "i8"),
+        ("first_kink", "i8"),
+        ("end_kink", "i8"),
+    ],
+    align=True,
+)
+# When limits conflict, the earlier row wins.
+LIMIT = np.dtype([("low_kw", "f8"), ("high_kw", "f8")], align=True)
+# A kink costs (power - at_kw) times the price of the side that the power is on.
+KINK = np.dtype(
+    [("at_kw", "f8"), ("price_below", "f8"), ("price_above", "f8"), ("part", "i8")], align=True
+)
+
+# The parts of the cost.
+DEVIATION, SUPPLIER, TRANSPORT = range(3)
+PARTS = 3
+
+
+class Tree(NamedTuple):
+    assets: Table
+    intervals: Table
+    groups: Table
+    limits: Table
+    kinks: Table
+
+
+class GroupName(NamedTuple):
+    scope: Literal["site", "ean", "circuit"]
+    id: str | None
+
+
+class LimitName(NamedTuple):
+    group: int
+    low_field: str
+    high_field: str
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """One site for one minute, ready to be solved. Made by `Site.compile`."""
+
+    tree: Tree
+    asset_ids: list[str]
+    group_names: list[GroupName]
+    limit_names: list[LimitName]

@@ -1,0 +1,102 @@
+"""A solved problem. It reads its bill on demand, so that a solve pays only for what is used."""
+
+from collections.abc import Iterator
+from math import isfinite
+
+from solvers.dispatch.answer import Answer, Cost, Status, Violation
+from solvers.dispatch.bill import SUMMARY, TOLERANCE_KW, UNOPTIMIZED, WORST_EXCESS_KW
+from solvers.dispatch.problem import DEVIATION, SUPPLIER, TRANSPORT, Floats, Problem
+
+
+class Solution:
+    """Made by `solve`. `gap` is the most that better setpoints could save, in EUR/h."""
+
+    __slots__ = ("_bill", "_problem", "gap", "solve_seconds")
+
+    def __init__(self, problem: Problem, bill: Floats, gap: float, solve_seconds: float) -> None:
+        self._problem = problem
+        self._bill = bill
+        self.gap = gap
+        self.solve_seconds = solve_seconds
+
+    @property
+    def status(self) -> Status:
+        if self._bill[WORST_EXCESS_KW] > self._bill[TOLERANCE_KW]:
+            return "over_limit"
+        return "feasible" if self.gap > 0 else "optimal"
+
+    @property
+    def power_kw(self) -> Floats:
+        """The setpoints, in the document's order of assets."""
+        return self._bill[SUMMARY : SUMMARY + len(self._problem.asset_ids)]
+
+    @property
+    def deviation_eur_per_hour(self) -> Floats:
+        """What each asset loses by leaving its optimum, in the document's order."""
+        assets = len(self._problem.asset_ids)
+        return self._bill[SUMMARY + assets : SUMMARY + 2 * assets]
+
+    @property
+    def grid_kw(self) -> float:
+        return float(self._group_kw[-1])
+
+    @property
+    def marginal_price(self) -> float | None:
+        """What one more kW drawn at the connection, outside any EAN, would cost in EUR/kWh.
+
+        At a corner of the cost curve it is a price between those on either side. None when no
+        price would make room for it, or when the method does not tell.
+        """
+        price = float(self._bill[-1])
+        return price if isfinite(price) else None
+
+    @property
+    def cost(self) -> Cost:
+        summary = self._bill[:SUMMARY].tolist()
+        return Cost(
+            deviation=summary[DEVIATION],
+            supplier=summary[SUPPLIER],
+            transport=summary[TRANSPORT],
+            total=sum(summary[:UNOPTIMIZED]),
+            unoptimized=summary[UNOPTIMIZED],
+        )
+
+    @property
+    def violations(self) -> list[Violation]:
+        return list(self._violations()) if self.status == "over_limit" else []
+
+    def answer(self) -> Answer:
+        return Answer(
+            status=self.status,
+            setpoints_kw=dict(zip(self._problem.asset_ids, self.power_kw.tolist(), strict=True)),
+            grid_kw=self.grid_kw,
+            cost=self.cost,
+            gap=self.gap,
+            violations=self.violations,
+            stale=[],
+            solve_seconds=self.solve_seconds,
+        )
+
+    def __repr__(self) -> str:
+        return f"<Solution {self.status}: {self.cost.total:g} EUR/h at {self.grid_kw:g} kW>"
+
+    @property
+    def _group_kw(self) -> Floats:
+        groups = len(self._problem.group_names)
+        return self._bill[-2 * groups : -groups]
+
+    def _violations(self) -> Iterator[Violation]:
+        problem, group_kw = self._problem, self._group_kw.tolist()
+        for name, limit in zip(problem.limit_names, problem.tree.limits.tolist(), strict=True):
+            scope, group_id = problem.group_names[name.group]
+            net_kw = group_kw[name.group]
+            ends = (name.low_field, -limit[0], -net_kw), (name.high_field, limit[1], net_kw)
+            for field, limit_kw, flow_kw in ends:
+                if (excess_kw := flow_kw - limit_kw) > self._bill[TOLERANCE_KW]:
+                    yield Violation(
+                        limit=field,
+                        scope=scope,
+                        id=group_id,
+                        limit_kw=limit_kw,
+                        excess_kw=excess_kw,
+                    )

@@ -1,0 +1,92 @@
+"""The one way to compile a kernel, and the place where its machine code is kept.
+
+Numba checks only a function's own file before it reuses cached code, so a change in a callee
+elsewhere would go unnoticed. Each package therefore caches in a folder named after all the
+sources that its kernels can call.
+"""
+
+import functools
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parent
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use. The kernel runs without the interpreter lock, and may allocate."""
+    return _compile(function, _nrt=True)
+
+
+def routine(function: Function) -> Function:
+    """A kernel that makes no arrays, and so is spared counting references to those it gets."""
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """A routine so small and hot that a call would cost more than its work."""
+    return _compile(function, forceinline=True)
+
+
+def summing(function: Function) -> Function:
+    """A routine whose sums may be reordered, so that they run on vector units."""
+    return _compile(function, forceinline=True, fastmath={"reassoc", "nsz"})
+
+
+def entry_point(function: Function, *examples: object) -> Function:
+    """The kernel's machine code for arguments typed like these, with no check at each call.
+
+    The check takes longer than solving a small site. Pass nothing of another type.
+    """
+    signature = tuple(numba.typeof(example) for example in examples)
+    return cast(Function, function.compile(signature))  # type: ignore[attr-defined]
+
+
+def _compile(function: Function, **options: object) -> Function:
+    # An option that is not given would be inherited from whichever caller compiles first.
+    options = {"_nrt": False, "fastmath": False, "forceinline": False} | options
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    configured = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or configured
+    try:
+        compiler = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", **options)
+        return cast(Function, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = configured
+
+
+@functools.cache
+def _cache_folder(package: Path) -> str | None:
+    """The first place that can be written. With none, kernels compile at every start."""
+    for base in _cache_places():
+        folder = base / f"{package.name}-{_fingerprint(package)}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+def _cache_places() -> list[Path]:
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    places = [numba.config.CACHE_DIR, _ROOT / "__pycache__", Path(user_cache, "kwartier")]
+    return [Path(place) for place in places if Path(place).is_absolute()]
+
+
+def _fingerprint(package: Path) -> str:
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    for path in sorted({*_ROOT.glob("*.py"), *package.glob("*.py")}):
+        source = path.read_bytes()
+        if b"solvers.jit import" in source or b"np.dtype(" in source:
+            digest.update(source)
+    return digest.hexdigest()[:12]

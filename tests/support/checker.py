@@ -1,0 +1,89 @@
+"""Replay an answer against the plain site document. Knows no solver, and imports none."""
+
+from math import inf
+
+import pytest
+
+
+def assets_of(document):
+    return [asset for ean in document["eans"] for asset in ean["assets"]]
+
+
+def side_cost(side, distance_kw):
+    if isinstance(side, dict):
+        return sum(c * distance_kw ** (power + 1) for power, c in enumerate(side["polynomial"]))
+    if not isinstance(side, list):
+        return side * distance_kw
+    cost = 0.0
+    for piece in side[:-1]:
+        used_kw = min(distance_kw, piece["kw"])
+        cost += used_kw * piece["cost"]
+        distance_kw -= used_kw
+    return cost + distance_kw * side[-1]["cost"]
+
+
+def deviation_cost(asset, power_kw):
+    if "min_kw" not in asset:
+        return 0.0
+    side, distance_kw = asset.get("deviation_cost", 0), power_kw - asset.get("optimum_kw", 0)
+    if isinstance(side, dict) and "polynomial" not in side:
+        side = side.get("up" if distance_kw > 0 else "down", 0)
+    return side_cost(side, abs(distance_kw))
+
+
+def supplier_cost(ean, net_kw):
+    if "supplier_cost" in ean:
+        return ean["supplier_cost"] * abs(net_kw)
+    return net_kw * ean.get("import_price" if net_kw > 0 else "export_price", 0)
+
+
+def cost_parts(document, setpoints_kw):
+    eans_kw = [sum(setpoints_kw[a["id"]] for a in ean["assets"]) for ean in document["eans"]]
+    return {
+        "deviation": sum(deviation_cost(a, setpoints_kw[a["id"]]) for a in assets_of(document)),
+        "supplier": sum(map(supplier_cost, document["eans"], eans_kw)),
+        "transport": document.get("transport_cost", 0) * max(sum(eans_kw), 0),
+    }
+
+
+def excesses_kw(document, setpoints_kw):
+    """By how much each limit is passed, keyed by scope, id and field. Negative is room."""
+    holders = [("site", document, list(setpoints_kw))]
+    for ean in document["eans"]:
+        holders.append(("ean", ean, [asset["id"] for asset in ean["assets"]]))
+        holders += [("circuit", circuit, circuit["assets"]) for circuit in ean.get("circuits", [])]
+    return {
+        (scope, holder.get("id"), field): sign * sum(setpoints_kw[name] for name in members)
+        - holder.get(field, inf)
+        for scope, holder, members in holders
+        for field, sign in (("max_import_kw", 1), ("max_export_kw", -1))
+    }
+
+
+def is_allowed(asset, power_kw):
+    if "min_kw" not in asset:
+        return power_kw == asset["measured_kw"]
+    ranges = asset.get("allowed_kw", [[-inf, inf]])
+    in_range = any(low <= power_kw <= high for low, high in ranges)
+    return in_range and asset["min_kw"] <= power_kw <= asset["max_kw"]
+
+
+def size_kw(document):
+    fields = ("measured_kw", "min_kw", "max_kw", "optimum_kw")
+    return sum(abs(asset.get(field, 0)) for asset in assets_of(document) for field in fields)
+
+
+def check(document, answer):
+    """Assert that the answer is allowed, and that all it says about itself is true."""
+    setpoints_kw, noise = answer.setpoints_kw, 1e-9 + 1e-11 * size_kw(document)
+    assert list(setpoints_kw) == [asset["id"] for asset in assets_of(document)]
+    for asset in assets_of(document):
+        assert is_allowed(asset, setpoints_kw[asset["id"]]), asset
+    assert answer.grid_kw == pytest.approx(sum(setpoints_kw.values()), abs=noise)
+    parts = cost_parts(document, setpoints_kw)
+    for part, cost in (parts | {"total": sum(parts.values())}).items():
+        assert getattr(answer.cost, part) == pytest.approx(cost, rel=1e-9, abs=noise), part
+    reported = {(v.scope, v.id, v.limit): v.excess_kw for v in answer.violations}
+    for key, excess_kw in excesses_kw(document, setpoints_kw).items():
+        assert reported.get(key, 0) == pytest.approx(max(excess_kw, 0), abs=noise), key
+    assert (answer.status == "over_limit") == bool(reported)
