@@ -1,0 +1,40 @@
+import random
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from app.control.state import ControlState, StoredSite
+from app.control.step import step
+from solvers.dispatch import Site, solve
+
+NOW = datetime(2025, 6, 1, 12, tzinfo=UTC)
+LONG_AGO = ControlState(put_at=NOW - timedelta(hours=1))
+
+
+def site_with_a_quiet_load(draw):
+    devices = [
+        {"id": name, "min_kw": draw(-100, 0), "max_kw": draw(0, 50), "optimum_kw": draw(-99, 99)}
+        | {"deviation_cost": draw(0, 0.5), "max_age_seconds": None}
+        for name in "abcd"
+    ]
+    price = draw(-0.3, 0.3)
+    ean = {"id": "main", "import_price": price, "export_price": price - 0.05}
+    ean["assets"] = [{"id": "load", "measured_kw": draw(-150, 150)}, *devices]
+    limits = {"max_import_kw": draw(0, 100), "max_export_kw": draw(0, 100)}
+    return Site.model_validate(limits | {"eans": [ean]})
+
+
+def test_with_a_quiet_load_import_rises_by_just_what_the_export_limit_needs():
+    draw, forced = random.Random(0).uniform, 0
+    for _ in range(300):
+        site = site_with_a_quiet_load(draw)
+        last_kw = {asset.id: draw(*asset.bounds_kw) for asset in site.assets}
+        answer = step(StoredSite(site, LONG_AGO, last_kw), NOW)
+
+        rise_kw = sum(max(answer.setpoints_kw[name] - last_kw[name], 0) for name in last_kw)
+        room_kw = sum(asset.bounds_kw[1] - last_kw[asset.id] for asset in site.assets)
+        needed_kw = max(-site.max_export_kw - sum(last_kw.values()), 0)
+        assert rise_kw == pytest.approx(min(needed_kw, room_kw), abs=1e-9)
+        assert answer.status == solve(site.compile()).status
+        forced += needed_kw > 0
+    assert forced > 50
