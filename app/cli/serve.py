@@ -1,5 +1,6 @@
 """`kwartier serve`: the service."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -11,6 +12,13 @@ def serve(
 ) -> None:
     """Run the service. Its settings are environment variables that start with KWARTIER_."""
     from app import server
+    from app.cli.terminal import explaining_a_slow_start
     from app.settings import Settings
+    from solvers.dispatch import warm_up
 
-    server.serve(Settings(), host, port)
+    settings = Settings()
+    # Only for a person: a log collector expects nothing but log lines.
+    if sys.stderr.isatty():
+        with explaining_a_slow_start():
+            warm_up()
+    server.serve(settings, host, port)

@@ -74,7 +74,7 @@ class ColdStore:
 
 
 def _site(now: datetime, ean: Fields, **limits_kw: float) -> Fields:
-    market_price = 0.07 - 0.17 * _wave(now, 20)
+    market_price = 0.07 - 0.17 * _wave(now, 23)
     eans = [{"id": "main", **dynamic_contract(market_price), **ean}]
     return {**limits_kw, "transport_cost": TRANSPORT_COST, "eans": eans}
 
