@@ -38,7 +38,7 @@ def inlined(function: Function) -> Function:
 
 def summing(function: Function) -> Function:
     """A routine whose sums may be reordered, so that they run on vector units."""
-    return _compile(function, forceinline=True, fastmath={"reassoc", "nsz"})
+    return _compile(function, forceinline=True, fastmath={"reassoc"})
 
 
 def entry_point(function: Function, *examples: object) -> Function:

@@ -79,7 +79,7 @@ def tolerance_kw(size_kw: float) -> float:
 def deviation_cost(tree: Tree, asset: Row, power_kw: float) -> float:
     cost = asset.start_cost
     for index in range(asset.first_interval, asset.end_interval):
-        interval = tree.intervals[index]
+        interval = tree.intervals[np.uint64(index)]
         to_kw = min(max(power_kw, interval.low_kw), interval.high_kw)
         from_kw = min(max(asset.start_kw, interval.low_kw), interval.high_kw)
         cost += interval.price * (to_kw - from_kw)

@@ -22,7 +22,7 @@ class CostCurve(NamedTuple):
 def cost_curve(problem: Problem, ean: str | None = None) -> CostCurve:
     """The site's curve, or that of one EAN with its contract and without the site's tariffs."""
     tree, group = problem.tree, _group_of(problem, ean)
-    heap, end, _ = fill_heap(tree, int(tree.groups[group]["first_group"]), group)
+    heap, end, _ = fill_heap(tree, (int(tree.groups[group]["first_group"]), group), True)
     keys, lengths_kw = heap[KEY, :end], heap[LENGTH, :end]
     owners = tree.intervals["asset"][heap[SOURCE, :end].astype(int)]
     lowest_kw = tree.assets["start_kw"].copy()

@@ -8,14 +8,14 @@ needs only the price at one power, which selection finds in linear time.
 
 import numpy as np
 
-from solvers.dispatch.heap import FULL, HEAP_ROWS, KEY, LENGTH, SOURCE, bend, push
-from solvers.dispatch.problem import Floats, Row, Tree
+from solvers.dispatch.heap import FULL, HEAP_ROWS, KEY, LENGTH, SOURCE, bend, push, shift, used_at
+from solvers.dispatch.problem import Floats, Row, Table, Tree
 from solvers.jit import inlined, kernel, routine
 
 # Rounding error of a sum, as a share of the size of its terms.
 NOISE = 2e-15
 
-# The columns of a group's notes, and after them the price at each of its bends.
+# The columns of a group's notes.
 FIRST_COLUMN, START_KW, SIZE_KW = range(3)
 NOTES = 3
 
@@ -23,15 +23,18 @@ NOTES = 3
 @kernel
 def fit(tree: Tree, power_kw: Floats, group_price: Floats) -> None:
     """Fill in each asset's power, and what one more kW costs inside each group."""
-    heap, end, bend_prices = fill_heap(tree, 0, len(tree.groups) - 1)
+    heap, end, bend_prices = fill_heap(tree, (0, len(tree.groups) - 1), False)
     _use_paying_intervals(tree, heap, end, power_kw)
     _hand_prices_down(tree, bend_prices, group_price)
 
 
 @kernel
-def fill_heap(tree: Tree, first_group: int, last_group: int) -> tuple[Floats, int, Floats]:
-    """The bent intervals of a group and all inside it, their count, and each bend's price."""
-    bends, notes_size = 2 * len(tree.limits) + len(tree.kinks), NOTES * len(tree.groups)
+def fill_heap(tree: Tree, groups: tuple[int, int], whole: bool) -> tuple[Floats, int, Floats]:
+    """The bent intervals of a run of groups, their count, and the price at each bend.
+
+    Unless `whole`, the site's curve is right only at its lowest point, whose price comes last.
+    """
+    bends, notes_size = 2 * len(tree.limits) + len(tree.kinks) + 1, NOTES * len(tree.groups)
     columns = len(tree.intervals) * 9 // 8 + bends + 16
     while True:
         heap_size = HEAP_ROWS * columns
@@ -39,7 +42,7 @@ def fill_heap(tree: Tree, first_group: int, last_group: int) -> tuple[Floats, in
         heap = memory[:heap_size].reshape((HEAP_ROWS, columns))
         notes = memory[heap_size : heap_size + notes_size].reshape((len(tree.groups), NOTES))
         bend_prices = memory[heap_size + notes_size :]
-        end = _gather(tree, (first_group, last_group), heap, notes, bend_prices)
+        end = _gather(tree, groups, whole, heap, notes, bend_prices)
         if end != FULL:
             return heap, end, bend_prices
         # Only ties cut many intervals at once.
@@ -48,7 +51,12 @@ def fill_heap(tree: Tree, first_group: int, last_group: int) -> tuple[Floats, in
 
 @routine
 def _gather(
-    tree: Tree, groups: tuple[int, int], heap: Floats, notes: Floats, bend_prices: Floats
+    tree: Tree,
+    groups: tuple[int, int],
+    whole: bool,
+    heap: Floats,
+    notes: Floats,
+    bend_prices: Floats,
 ) -> int:
     notes[:] = 0.0
     end = 0
@@ -57,8 +65,10 @@ def _gather(
         is_leaf = group.first_group == index
         note[FIRST_COLUMN] = end if is_leaf else notes[group.first_group, FIRST_COLUMN]
         end = _push_assets(tree, group, heap, end, note)
-        if end != FULL:
+        if end != FULL and (whole or group.parent >= 0):
             end = _bend_group(tree, group, heap, end, note, bend_prices)
+        elif end != FULL:
+            end, bend_prices[-1] = _bend_site(tree, group, heap, end, note)
         if end == FULL:
             break
         if group.parent >= 0:
@@ -81,11 +91,7 @@ def _push_assets(tree: Tree, group: Row, heap: Floats, end: int, note: Floats) -
         size_kw += abs(assets[index].start_kw)
     note[START_KW] += start_kw
     note[SIZE_KW] += size_kw
-    for index in range(first, stop):
-        interval = tree.intervals[index]
-        length_kw = interval.high_kw - interval.low_kw
-        upward = interval.low_kw >= tree.assets[interval.asset].start_kw
-        push(heap, end + index - first, index, interval.price, length_kw if upward else -length_kw)
+    push(heap, end, tree.assets, tree.intervals[first:stop], first)
     return int(end + stop - first)
 
 
@@ -106,6 +112,50 @@ def _bend_group(
         if end == FULL:
             break
     return end
+
+
+@inlined
+def _bend_site(tree: Tree, site: Row, heap: Floats, end: int, note: Floats) -> tuple[int, float]:
+    """Nothing lies outside the site, so only a bend at its lowest point counts.
+
+    Walk up the stretches between its bends, asking what the intervals would take at each one's
+    price. Returns the heap's new end, and the site's price.
+    """
+    at_kw, high_kw = power_range(tree, site)
+    kinks, below = tree.kinks[site.first_kink : site.end_kink], -np.inf
+    while True:
+        above, next_kw = _stretch(kinks, at_kw, high_kw)
+        taken_kw = note[START_KW] + used_at(heap, end, above) if above < np.inf else at_kw
+        if taken_kw <= at_kw:
+            wanted_kw, noise_kw = at_kw - note[START_KW], NOISE * (note[SIZE_KW] + abs(at_kw))
+            end, price = bend(heap, tree.intervals, (0, end), wanted_kw, noise_kw, (below, above))
+            return end, price_inside(0.0, price, below, above)
+        if taken_kw <= next_kw:
+            shift(heap, end, above)
+            return end, above
+        at_kw, below = next_kw, above
+
+
+@inlined
+def _stretch(kinks: Table, from_kw: float, high_kw: float) -> tuple[float, float]:
+    """The price of the kinks just above a power, and the power up to which that holds."""
+    price, to_kw = 0.0 if from_kw < high_kw else np.inf, high_kw
+    for kink in kinks:
+        price += kink.price_above if kink.at_kw <= from_kw else kink.price_below
+        to_kw = kink.at_kw if from_kw < kink.at_kw < to_kw else to_kw
+    return price, to_kw
+
+
+@inlined
+def power_range(tree: Tree, group: Row) -> tuple[float, float]:
+    """The group's limits as one. Where they conflict, the earlier one wins."""
+    low_kw, high_kw = -np.inf, np.inf
+    for limit in tree.limits[group.first_limit : group.end_limit]:
+        low_kw, high_kw = (
+            min(max(limit.low_kw, low_kw), high_kw),
+            min(max(limit.high_kw, low_kw), high_kw),
+        )
+    return low_kw, high_kw
 
 
 @inlined
@@ -134,8 +184,8 @@ def _use_paying_intervals(tree: Tree, heap: Floats, end: int, power_kw: Floats) 
     power_kw[:] = 0.0
     for column in range(end):
         length_kw = heap[LENGTH, column]
-        asset = tree.intervals[int(heap[SOURCE, column])].asset
-        power_kw[asset] += length_kw if heap[KEY, column] * length_kw < 0 else 0.0
+        asset = np.uint64(tree.intervals[np.uint64(heap[SOURCE, column])].asset)
+        power_kw[asset] += length_kw * (heap[KEY, column] * length_kw < 0)
     for index in range(len(tree.assets)):
         power_kw[index] = _moved_kw(tree.assets[index], power_kw[index])
 
@@ -152,9 +202,10 @@ def _moved_kw(asset: Row, move_kw: float) -> float:
 
 @routine
 def _hand_prices_down(tree: Tree, bend_prices: Floats, group_price: Floats) -> None:
-    for index in range(len(tree.groups) - 1, -1, -1):
+    group_price[-1] = bend_prices[-1]
+    for index in range(len(tree.groups) - 2, -1, -1):
         group = tree.groups[index]
-        price = group_price[group.parent] if group.parent >= 0 else 0.0
+        price = group_price[group.parent]
         for position in range(end_bend(group) - 1, first_bend(group) - 1, -1):
             _, below, above = bend_of(tree, group, position)
             price = price_inside(price, bend_prices[position], below, above)

@@ -11,7 +11,7 @@ asset stays where it is.
 import numpy as np
 
 from solvers.dispatch.problem import Floats, Table
-from solvers.dispatch.selection import find_threshold
+from solvers.dispatch.selection import find_threshold, sums
 from solvers.jit import inlined, routine
 
 # The rows of a heap. A column is an interval, or the part of one that begins at FROM_SHARE of it.
@@ -27,11 +27,30 @@ def key_of(price: float) -> float:
 
 
 @inlined
-def push(heap: Floats, column: int, source: int, price: float, length_kw: float) -> None:
-    heap[KEY, column] = key_of(price) + (1.0 if length_kw > 0 else -1.0)
-    heap[LENGTH, column] = length_kw
-    heap[FROM_SHARE, column] = 0.0
-    heap[SOURCE, column] = source
+def push(heap: Floats, end: int, assets: Table, intervals: Table, first_source: int) -> None:
+    keys, lengths = heap[KEY, end:], heap[LENGTH, end:]
+    shares, sources = heap[FROM_SHARE, end:], heap[SOURCE, end:]
+    for index in range(len(intervals)):
+        interval = intervals[index]
+        direction = 1.0 if interval.low_kw >= assets[np.uint64(interval.asset)].start_kw else -1.0
+        keys[index] = key_of(interval.price) + direction
+        lengths[index] = direction * (interval.high_kw - interval.low_kw)
+    for index in range(len(intervals)):
+        shares[index], sources[index] = 0.0, first_source + index
+
+
+@inlined
+def used_at(heap: Floats, end: int, price: float) -> float:
+    """The move from the start that pays when each kW costs this price on top."""
+    up_kw, down_kw, _, _ = sums(heap[KEY, :end], heap[LENGTH, :end], -key_of(price))
+    return up_kw + down_kw
+
+
+@inlined
+def shift(heap: Floats, end: int, price: float) -> None:
+    keys, key = heap[KEY, :end], key_of(price)
+    for index in range(len(keys)):
+        keys[index] += key
 
 
 @routine

@@ -31,7 +31,8 @@ def solve_reference(tree: Tree) -> Floats:
         values = run(highs).values
     moves_kw = np.bincount(tree.intervals["asset"], values[reference.moves], len(tree.assets))
     power_kw: Floats = tree.assets["start_kw"] + moves_kw
-    return power_kw.clip(tree.assets["low_kw"], tree.assets["high_kw"]) + 0.0
+    power_kw = power_kw.clip(tree.assets["low_kw"], tree.assets["high_kw"])
+    return power_kw + 0.0
 
 
 def build_reference(tree: Tree) -> Reference:

@@ -27,7 +27,7 @@ def find_threshold(
     went_down = went_up = False
     while True:
         pivot = _pivot(keys)
-        up_kw, down_kw, tied_up_kw, tied_down_kw = _sums(keys, lengths, pivot)
+        up_kw, down_kw, tied_up_kw, tied_down_kw = sums(keys, lengths, pivot)
         missing_kw = wanted_kw - up_kw - down_kw
         if missing_kw < tied_down_kw - noise_kw:
             wanted_kw -= down_kw + tied_down_kw
@@ -56,16 +56,14 @@ def _pivot(keys: Floats) -> float:
 
 
 @summing
-def _sums(keys: Floats, lengths: Floats, pivot: float) -> tuple[float, float, float, float]:
+def sums(keys: Floats, lengths: Floats, pivot: float) -> tuple[float, float, float, float]:
     up_kw = down_kw = tied_up_kw = tied_down_kw = 0.0
     for index in range(len(keys)):
         key, length_kw = keys[index], lengths[index]
-        upward_kw = length_kw if length_kw > 0 else 0.0
-        downward_kw = length_kw - upward_kw
-        up_kw += upward_kw if key < pivot else 0.0
-        down_kw += downward_kw if key > pivot else 0.0
-        tied_up_kw += upward_kw if key == pivot else 0.0
-        tied_down_kw += downward_kw if key == pivot else 0.0
+        up_kw += length_kw if (key < pivot) & (length_kw > 0) else 0.0
+        down_kw += length_kw if (key > pivot) & (length_kw < 0) else 0.0
+        tied_up_kw += length_kw if (key == pivot) & (length_kw > 0) else 0.0
+        tied_down_kw += length_kw if (key == pivot) & (length_kw < 0) else 0.0
     return up_kw, down_kw, tied_up_kw, tied_down_kw
 
 

@@ -1,9 +1,12 @@
 import pytest
-from pytest import approx
+
 
 from solvers.dispatch import Site, solve
 from tests.support.checker import check, size_kw
 from tests.support.sites import RandomSites, flexible, load, one_meter, pieces, shuffled, solved
+
+
+approx = pytest.approx
 
 
 def pv(available_kw, cost=0.0):
