@@ -110,7 +110,7 @@ def plain_message(details: ErrorDetails) -> str:
 
 
 def nearest_name_hint(name: str, known: Sequence[str]) -> str:
-    if matches := get_close_matches(name, known, n=1, cutoff=0.4):
+    if matches := get_close_matches(name, known, n=1, cutoff=0.5):
         return f"did you mean {matches[0]!r}?"
     return f"known are: {', '.join(known[:20]) or 'none'}"
 

@@ -1,36 +1,38 @@
 """What a dispatch costs and which limits it breaks, whichever method found it.
 
-The result is one array, since each further array that leaves a kernel costs as much as solving
+The bill is one array, since each further array that passes to a kernel costs a fifth of solving
 a small site: a summary, two blocks with a value per asset, and two with a value per group.
 """
 
 import numpy as np
 
 from solvers.dispatch.problem import DEVIATION, PARTS, Floats, Row, Tree
-from solvers.jit import inlined, kernel, routine
+from solvers.jit import inlined, routine
 
 # The summary holds the parts of the cost, and then these.
-UNOPTIMIZED, TOLERANCE_KW, WORST_EXCESS_KW = range(PARTS, PARTS + 3)
-SUMMARY = PARTS + 3
+UNOPTIMIZED, TOLERANCE_KW, WORST_EXCESS_KW, MARGINAL_PRICE = range(PARTS, PARTS + 4)
+SUMMARY = PARTS + 4
 
 
-@kernel
-def make_bill(tree: Tree, power_kw: Floats, group_price: Floats) -> Floats:
+def blank_bill(tree: Tree) -> Floats:
+    return np.empty(SUMMARY + 2 * (len(tree.assets) + len(tree.groups)))
+
+
+def make_bill(tree: Tree, power_kw: Floats, marginal_price: float = np.nan) -> Floats:
     """`power_kw` is in the order of the table, and the bill in that of the document."""
-    bill = np.empty(SUMMARY + 2 * len(tree.assets) + 2 * len(tree.groups))
-    _fill(tree, power_kw, group_price, bill)
+    bill = blank_bill(tree)
+    fill_bill(tree, power_kw, marginal_price, bill)
     return bill
 
 
 @routine
-def _fill(tree: Tree, power_kw: Floats, group_price: Floats, bill: Floats) -> None:
+def fill_bill(tree: Tree, power_kw: Floats, marginal_price: float, bill: Floats) -> None:
     assets, groups = len(tree.assets), len(tree.groups)
     summary, per_group = bill[:SUMMARY], bill[SUMMARY + 2 * assets :]
     summary[:] = per_group[:] = 0.0
+    summary[MARGINAL_PRICE] = marginal_price
     _bill_assets(tree, power_kw, summary, bill[SUMMARY : SUMMARY + 2 * assets])
     _bill_groups(tree, power_kw, summary, per_group[:groups], per_group[groups:])
-    for index in range(groups):
-        per_group[groups + index] = group_price[index]
 
 
 @inlined

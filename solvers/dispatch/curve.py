@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.dispatch.bill import SUMMARY, make_bill
 from solvers.dispatch.fitting import fill_heap
-from solvers.dispatch.heap import KEY, KEYS_PER_EUR, LENGTH, SOURCE
+from solvers.dispatch.heap import KEY, KEYS_PER_EUR, LENGTH, OWNER
 from solvers.dispatch.problem import Floats, GroupName, Problem, Tree
 
 
@@ -24,7 +24,7 @@ def cost_curve(problem: Problem, ean: str | None = None) -> CostCurve:
     tree, group = problem.tree, _group_of(problem, ean)
     heap, end, _ = fill_heap(tree, (int(tree.groups[group]["first_group"]), group), True)
     keys, lengths_kw = heap[KEY, :end], heap[LENGTH, :end]
-    owners = tree.intervals["asset"][heap[SOURCE, :end].astype(int)]
+    owners = heap[OWNER, :end].astype(int)
     lowest_kw = tree.assets["start_kw"].copy()
     used_at_lowest = np.where(lengths_kw > 0, keys == -np.inf, keys > -np.inf)
     np.add.at(lowest_kw, owners[used_at_lowest], lengths_kw[used_at_lowest])
@@ -50,7 +50,7 @@ def _group_of(problem: Problem, ean: str | None) -> int:
 
 def _point(tree: Tree, group: int, power_kw: Floats) -> tuple[float, float]:
     """The group's net power, and the cost of everything inside it."""
-    bill = make_bill(tree, power_kw, np.zeros(len(tree.groups)))
+    bill = make_bill(tree, power_kw)
     deviation = bill[SUMMARY + len(power_kw) :][tree.assets["position"]]
     group_kw = bill[SUMMARY + 2 * len(power_kw) :]
     cost = 0.0

@@ -8,7 +8,18 @@ needs only the price at one power, which selection finds in linear time.
 
 import numpy as np
 
-from solvers.dispatch.heap import FULL, HEAP_ROWS, KEY, LENGTH, SOURCE, bend, push, shift, used_at
+from solvers.dispatch.heap import (
+    FULL,
+    HEAP_ROWS,
+    KEY,
+    LENGTH,
+    OWNER,
+    SPARE,
+    bend,
+    push,
+    shift,
+    used_at,
+)
 from solvers.dispatch.problem import Floats, Row, Table, Tree
 from solvers.jit import inlined, kernel, routine
 
@@ -21,11 +32,12 @@ NOTES = 3
 
 
 @kernel
-def fit(tree: Tree, power_kw: Floats, group_price: Floats) -> None:
-    """Fill in each asset's power, and what one more kW costs inside each group."""
+def fit(tree: Tree) -> tuple[Floats, Floats]:
+    """Each asset's power, and the price at each bend. The site's marginal price comes last."""
     heap, end, bend_prices = fill_heap(tree, (0, len(tree.groups) - 1), False)
+    power_kw = heap[SPARE, : len(tree.assets)]
     _use_paying_intervals(tree, heap, end, power_kw)
-    _hand_prices_down(tree, bend_prices, group_price)
+    return power_kw, bend_prices
 
 
 @kernel
@@ -35,7 +47,7 @@ def fill_heap(tree: Tree, groups: tuple[int, int], whole: bool) -> tuple[Floats,
     Unless `whole`, the site's curve is right only at its lowest point, whose price comes last.
     """
     bends, notes_size = 2 * len(tree.limits) + len(tree.kinks) + 1, NOTES * len(tree.groups)
-    columns = len(tree.intervals) * 9 // 8 + bends + 16
+    columns = max(len(tree.intervals) * 9 // 8 + bends + 16, len(tree.assets))
     while True:
         heap_size = HEAP_ROWS * columns
         memory = np.empty(heap_size + notes_size + bends)
@@ -91,7 +103,7 @@ def _push_assets(tree: Tree, group: Row, heap: Floats, end: int, note: Floats) -
         size_kw += abs(assets[index].start_kw)
     note[START_KW] += start_kw
     note[SIZE_KW] += size_kw
-    push(heap, end, tree.assets, tree.intervals[first:stop], first)
+    push(heap, end, tree.assets, tree.intervals[first:stop])
     return int(end + stop - first)
 
 
@@ -106,9 +118,7 @@ def _bend_group(
             bend_prices[index] = at_kw
             continue
         wanted_kw, noise_kw = at_kw - note[START_KW], NOISE * (note[SIZE_KW] + abs(at_kw))
-        end, bend_prices[index] = bend(
-            heap, tree.intervals, (first, end), wanted_kw, noise_kw, (below, above)
-        )
+        end, bend_prices[index] = bend(heap, (first, end), wanted_kw, noise_kw, (below, above))
         if end == FULL:
             break
     return end
@@ -128,7 +138,7 @@ def _bend_site(tree: Tree, site: Row, heap: Floats, end: int, note: Floats) -> t
         taken_kw = note[START_KW] + used_at(heap, end, above) if above < np.inf else at_kw
         if taken_kw <= at_kw:
             wanted_kw, noise_kw = at_kw - note[START_KW], NOISE * (note[SIZE_KW] + abs(at_kw))
-            end, price = bend(heap, tree.intervals, (0, end), wanted_kw, noise_kw, (below, above))
+            end, price = bend(heap, (0, end), wanted_kw, noise_kw, (below, above))
             return end, price_inside(0.0, price, below, above)
         if taken_kw <= next_kw:
             shift(heap, end, above)
@@ -184,7 +194,7 @@ def _use_paying_intervals(tree: Tree, heap: Floats, end: int, power_kw: Floats) 
     power_kw[:] = 0.0
     for column in range(end):
         length_kw = heap[LENGTH, column]
-        asset = np.uint64(tree.intervals[np.uint64(heap[SOURCE, column])].asset)
+        asset = np.uint64(heap[OWNER, column])
         power_kw[asset] += length_kw * (heap[KEY, column] * length_kw < 0)
     for index in range(len(tree.assets)):
         power_kw[index] = _moved_kw(tree.assets[index], power_kw[index])
@@ -201,7 +211,8 @@ def _moved_kw(asset: Row, move_kw: float) -> float:
 
 
 @routine
-def _hand_prices_down(tree: Tree, bend_prices: Floats, group_price: Floats) -> None:
+def hand_prices_down(tree: Tree, bend_prices: Floats, group_price: Floats) -> None:
+    """Fill in what one more kW costs inside each group."""
     group_price[-1] = bend_prices[-1]
     for index in range(len(tree.groups) - 2, -1, -1):
         group = tree.groups[index]

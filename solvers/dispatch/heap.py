@@ -15,7 +15,7 @@ from solvers.dispatch.selection import find_threshold, sums
 from solvers.jit import inlined, routine
 
 # The rows of a heap. A column is an interval, or the part of one that begins at FROM_SHARE of it.
-KEY, LENGTH, FROM_SHARE, SOURCE, SPARE = range(5)
+KEY, LENGTH, OWNER, WHOLE_KW, FROM_SHARE, SPARE = range(6)
 HEAP_ROWS = SPARE + 2
 FULL = -1
 KEYS_PER_EUR = 4e12
@@ -27,16 +27,17 @@ def key_of(price: float) -> float:
 
 
 @inlined
-def push(heap: Floats, end: int, assets: Table, intervals: Table, first_source: int) -> None:
-    keys, lengths = heap[KEY, end:], heap[LENGTH, end:]
-    shares, sources = heap[FROM_SHARE, end:], heap[SOURCE, end:]
+def push(heap: Floats, end: int, assets: Table, intervals: Table) -> None:
+    keys, lengths, owners = heap[KEY, end:], heap[LENGTH, end:], heap[OWNER, end:]
     for index in range(len(intervals)):
         interval = intervals[index]
         direction = 1.0 if interval.low_kw >= assets[np.uint64(interval.asset)].start_kw else -1.0
         keys[index] = key_of(interval.price) + direction
         lengths[index] = direction * (interval.high_kw - interval.low_kw)
+        owners[index] = interval.asset
+    wholes, shares = heap[WHOLE_KW, end:], heap[FROM_SHARE, end:]
     for index in range(len(intervals)):
-        shares[index], sources[index] = 0.0, first_source + index
+        wholes[index], shares[index] = abs(lengths[index]), 0.0
 
 
 @inlined
@@ -56,7 +57,6 @@ def shift(heap: Floats, end: int, price: float) -> None:
 @routine
 def bend(
     heap: Floats,
-    intervals: Table,
     span: tuple[int, int],
     wanted_kw: float,
     noise_kw: float,
@@ -76,7 +76,7 @@ def bend(
     if end + len(tied) > heap.shape[1]:
         return FULL, 0.0
     if len(tied):
-        end = _split_tied(heap, intervals, tied, end, missing_kw, noise_kw, (below, above))
+        end = _split_tied(heap, tied, end, missing_kw, noise_kw, (below, above))
     price = 4.0 * np.rint(threshold / 4) / KEYS_PER_EUR
     return end, price if reached else np.copysign(np.inf, missing_kw)
 
@@ -102,7 +102,6 @@ def _shift_untied(
 @inlined
 def _split_tied(
     heap: Floats,
-    intervals: Table,
     tied: Floats,
     end: int,
     missing_kw: float,
@@ -110,28 +109,28 @@ def _split_tied(
     shifts: tuple[float, float],
 ) -> int:
     """Cut the tied intervals where they add up to `missing_kw`, each at the same share."""
-    low, high, blend = _level(heap, intervals, tied, missing_kw, noise_kw)
+    low, high, blend = _level(heap, tied, missing_kw, noise_kw)
     for index in range(len(tied)):
         column = int(tied[index])
         length_kw, key = heap[LENGTH, column], heap[KEY, column]
         inner, outer = shifts if length_kw > 0 else (shifts[1], shifts[0])
-        at_low_kw = _used_kw(heap, intervals, column, low, missing_kw)
-        at_high_kw = _used_kw(heap, intervals, column, high, missing_kw)
+        at_low_kw = _used_kw(heap, column, low, missing_kw)
+        at_high_kw = _used_kw(heap, column, high, missing_kw)
         used_kw = at_high_kw if blend == 1 else at_low_kw + blend * (at_high_kw - at_low_kw)
         heap[KEY, column] = key + (inner if used_kw > 0 else outer)
         if 0 < used_kw < abs(length_kw):
             heap[LENGTH, column] = np.copysign(used_kw, length_kw)
             heap[KEY, end], heap[LENGTH, end] = key + outer, length_kw - heap[LENGTH, column]
-            share = used_kw / _whole_kw(heap, intervals, column)
+            share = used_kw / heap[WHOLE_KW, column]
             heap[FROM_SHARE, end] = heap[FROM_SHARE, column] + share
-            heap[SOURCE, end] = heap[SOURCE, column]
+            heap[OWNER, end], heap[WHOLE_KW, end] = heap[OWNER, column], heap[WHOLE_KW, column]
             end += 1
     return end
 
 
 @inlined
 def _level(
-    heap: Floats, intervals: Table, tied: Floats, missing_kw: float, noise_kw: float
+    heap: Floats, tied: Floats, missing_kw: float, noise_kw: float
 ) -> tuple[float, float, float]:
     """Two shares between which the tied intervals fill linearly, and the blend of the two.
 
@@ -140,12 +139,12 @@ def _level(
     """
     wanted_kw = abs(missing_kw)
     low, high, low_kw = 0.0, 2.0, 0.0
-    high_kw = _total_used_kw(heap, intervals, tied, high, missing_kw)
+    high_kw = _total_used_kw(heap, tied, high, missing_kw)
     if wanted_kw <= noise_kw or wanted_kw >= high_kw - noise_kw:
         return low, high, 0.0 if wanted_kw <= noise_kw else 1.0
-    while len(tied) > 1 and high - low > 1e-15 and _has_corner(heap, intervals, tied, low, high):
+    while len(tied) > 1 and high - low > 1e-15 and _has_corner(heap, tied, low, high):
         middle = (low + high) / 2
-        middle_kw = _total_used_kw(heap, intervals, tied, middle, missing_kw)
+        middle_kw = _total_used_kw(heap, tied, middle, missing_kw)
         if middle_kw < wanted_kw:
             low, low_kw = middle, middle_kw
         else:
@@ -154,34 +153,26 @@ def _level(
 
 
 @routine
-def _has_corner(heap: Floats, intervals: Table, tied: Floats, low: float, high: float) -> bool:
+def _has_corner(heap: Floats, tied: Floats, low: float, high: float) -> bool:
     for index in range(len(tied)):
         column = int(tied[index])
         start = heap[FROM_SHARE, column]
-        stop = start + abs(heap[LENGTH, column]) / _whole_kw(heap, intervals, column)
+        stop = start + abs(heap[LENGTH, column]) / heap[WHOLE_KW, column]
         if low < start < high or low < stop < high:
             return True
     return False
 
 
 @inlined
-def _total_used_kw(
-    heap: Floats, intervals: Table, tied: Floats, share: float, direction: float
-) -> float:
+def _total_used_kw(heap: Floats, tied: Floats, share: float, direction: float) -> float:
     total_kw = 0.0
     for index in range(len(tied)):
-        total_kw += _used_kw(heap, intervals, int(tied[index]), share, direction)
+        total_kw += _used_kw(heap, int(tied[index]), share, direction)
     return total_kw
 
 
 @inlined
-def _used_kw(heap: Floats, intervals: Table, column: int, share: float, direction: float) -> float:
+def _used_kw(heap: Floats, column: int, share: float, direction: float) -> float:
     length_kw = heap[LENGTH, column] if direction > 0 else -heap[LENGTH, column]
-    reach_kw = (share - heap[FROM_SHARE, column]) * _whole_kw(heap, intervals, column)
+    reach_kw = (share - heap[FROM_SHARE, column]) * heap[WHOLE_KW, column]
     return float(max(0.0, min(reach_kw, length_kw)))
-
-
-@inlined
-def _whole_kw(heap: Floats, intervals: Table, column: int) -> float:
-    interval = intervals[int(heap[SOURCE, column])]
-    return float(interval.high_kw - interval.low_kw)

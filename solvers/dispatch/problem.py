@@ -22,9 +22,9 @@ ASSET = np.dtype(
         ("high_kw", "f8"),
         ("start_kw", "f8"),  # the allowed power nearest the optimum
         ("start_cost", "f8"),  # EUR/h at the start
-        ("position", "i8"),  # in the document
-        ("first_interval", "i8"),
-        ("end_interval", "i8"),
+        ("position", "i4"),  # in the document
+        ("first_interval", "i4"),
+        ("end_interval", "i4"),
     ],
     align=True,
 )
@@ -34,7 +34,7 @@ INTERVAL = np.dtype(
         ("low_kw", "f8"),
         ("high_kw", "f8"),
         ("price", "f8"),  # the slope of the cost towards more import, in EUR/kWh
-        ("asset", "i8"),
+        ("asset", "i4"),
     ],
     align=True,
 )

@@ -4,7 +4,13 @@ from collections.abc import Iterator
 from math import isfinite
 
 from solvers.dispatch.answer import Answer, Cost, Status, Violation
-from solvers.dispatch.bill import SUMMARY, TOLERANCE_KW, UNOPTIMIZED, WORST_EXCESS_KW
+from solvers.dispatch.bill import (
+    MARGINAL_PRICE,
+    SUMMARY,
+    TOLERANCE_KW,
+    UNOPTIMIZED,
+    WORST_EXCESS_KW,
+)
 from solvers.dispatch.problem import DEVIATION, SUPPLIER, TRANSPORT, Floats, Problem
 
 
@@ -47,7 +53,7 @@ class Solution:
         At a corner of the cost curve it is a price between those on either side. None when no
         price would make room for it, or when the method does not tell.
         """
-        price = float(self._bill[-1])
+        price = float(self._bill[MARGINAL_PRICE])
         return price if isfinite(price) else None
 
     @property

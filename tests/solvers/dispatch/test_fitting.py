@@ -1,10 +1,8 @@
 import pytest
 
-
 from solvers.dispatch import Site, solve
 from tests.support.checker import check, size_kw
 from tests.support.sites import RandomSites, flexible, load, one_meter, pieces, shuffled, solved
-
 
 approx = pytest.approx
 
