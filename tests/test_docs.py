@@ -1,0 +1,28 @@
+"""The Python and YAML examples of the site document's page work as they stand."""
+
+import re
+from pathlib import Path
+
+import yaml
+
+from tests.support.sites import solved
+
+PAGE = (Path(__file__).parents[1] / "docs" / "site-document.md").read_text()
+
+
+def blocks(language):
+    found = re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+    assert found
+    return found
+
+
+def test_python_examples_hold_their_own_assertions():
+    names = {}
+    for code in blocks("python"):
+        assert "assert" in code
+        exec(code, names)
+
+
+def test_yaml_examples_solve():
+    for text in blocks("yaml"):
+        assert solved(yaml.safe_load(text)).status == "optimal"
