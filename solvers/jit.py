@@ -15,10 +15,19 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent
+# An option that is not given would be inherited from whichever caller compiles first.
+_OPTIONS: dict[str, object] = {
+    "_nrt": False,
+    "fastmath": False,
+    "forceinline": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -26,19 +35,24 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=True)
 
 
-def routine(function: Function) -> Function:
-    """A kernel that makes no arrays, and so is spared counting references to those it gets."""
+def gate(function: Function) -> Function:
+    """A kernel that makes no arrays. Those that enter through it have no references to count."""
     return _compile(function)
+
+
+def routine(function: Function) -> Function:
+    """As `gate`, but only kernels can call it, which halves the time that it takes to compile."""
+    return _compile_inner(function)
 
 
 def inlined(function: Function) -> Function:
     """A routine so small and hot that a call would cost more than its work."""
-    return _compile(function, forceinline=True)
+    return _compile_inner(function, forceinline=True)
 
 
 def summing(function: Function) -> Function:
     """A routine whose sums may be reordered, so that they run on vector units."""
-    return _compile(function, forceinline=True, fastmath={"reassoc"})
+    return _compile_inner(function, forceinline=True, fastmath={"reassoc"})
 
 
 def entry_point(function: Function, *examples: object) -> Function:
@@ -50,14 +64,17 @@ def entry_point(function: Function, *examples: object) -> Function:
     return cast(Function, function.compile(signature))  # type: ignore[attr-defined]
 
 
+def _compile_inner(function: Function, **options: object) -> Function:
+    """Called from Python it runs as plain Python. Its machine code is cached in its callers'."""
+    return cast(Function, register_jitable(**_OPTIONS | options)(function))
+
+
 def _compile(function: Function, **options: object) -> Function:
-    # An option that is not given would be inherited from whichever caller compiles first.
-    options = {"_nrt": False, "fastmath": False, "forceinline": False} | options
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
     configured = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or configured
     try:
-        compiler = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", **options)
+        compiler = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS | options)
         return cast(Function, compiler(function))
     finally:
         numba.config.CACHE_DIR = configured

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from solvers.dispatch.deviation import DeviationCost, Side, Sides
+from solvers.dispatch.deviation import DeviationCost, Polynomial, Side, Sides
 from solvers.fields import Document, Name, Number, Positive
 
 
@@ -90,6 +90,8 @@ class Asset(Document):
             self._check_uncontrollable()
         else:
             self._check_bounds(self.min_kw, self.max_kw)
+            if type(self.deviation_cost) is not float:
+                self._check_polynomials()
         return self
 
     def _check_uncontrollable(self) -> None:
@@ -122,3 +124,14 @@ class Asset(Document):
             raise ValueError(
                 f"allowed_kw has no power between min_kw {min_kw:g} and max_kw {max_kw:g}"
             )
+
+    def _check_polynomials(self) -> None:
+        for side, direction in zip(self.sides, (-1, 1), strict=True):
+            if not isinstance(side, Polynomial):
+                continue
+            near_kw, far_kw = sorted(direction * (kw - self.optimum_kw) for kw in self.bounds_kw)
+            if (at_kw := side.concave_at_kw(max(near_kw, 0.0), far_kw)) is not None:
+                raise ValueError(
+                    f"the polynomial {side.polynomial} of asset {self.id!r} is not convex at "
+                    f"{self.optimum_kw + direction * at_kw:g} kW: write such a cost as pieces"
+                )

@@ -4,14 +4,49 @@ The bill is one array, since each further array that passes to a kernel costs a 
 a small site: a summary, two blocks with a value per asset, and two with a value per group.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from solvers.dispatch.problem import DEVIATION, PARTS, Floats, Row, Tree
-from solvers.jit import inlined, routine
+from solvers.jit import gate, inlined
 
 # The summary holds the parts of the cost, and then these.
 UNOPTIMIZED, TOLERANCE_KW, WORST_EXCESS_KW, MARGINAL_PRICE = range(PARTS, PARTS + 4)
 SUMMARY = PARTS + 4
+# A gap below this share of the cost is rounding.
+PROOF_TOLERANCE = 1e-9
+
+
+class Outcome(NamedTuple):
+    bill: Floats
+    bound: float
+    """No dispatch costs less. Infinite stands for the bill's own cost: it is proven."""
+
+    @property
+    def gap(self) -> float:
+        if self.bound == np.inf:
+            return 0.0
+        cost = total_cost(self.bill)
+        gap = cost - self.bound
+        return gap if gap > PROOF_TOLERANCE * (1 + abs(cost)) else 0.0
+
+
+def total_cost(bill: Floats) -> float:
+    return float(sum(bill[:PARTS].tolist()))
+
+
+def excess_kw(bill: Floats) -> float:
+    """By how much the worst limit is passed; 0 if by no more than rounding."""
+    worst_kw = float(bill[WORST_EXCESS_KW])
+    return worst_kw if worst_kw > bill[TOLERANCE_KW] else 0.0
+
+
+def split_bill(bill: Floats, assets: int) -> tuple[Floats, Floats, Floats]:
+    """Views of each asset's power and deviation cost, and of each group's power."""
+    per_group = bill[SUMMARY + 2 * assets :]
+    per_asset = bill[SUMMARY : SUMMARY + 2 * assets]
+    return per_asset[:assets], per_asset[assets:], per_group[: len(per_group) // 2]
 
 
 def blank_bill(tree: Tree) -> Floats:
@@ -25,7 +60,7 @@ def make_bill(tree: Tree, power_kw: Floats, marginal_price: float = np.nan) -> F
     return bill
 
 
-@routine
+@gate
 def fill_bill(tree: Tree, power_kw: Floats, marginal_price: float, bill: Floats) -> None:
     assets, groups = len(tree.assets), len(tree.groups)
     summary, per_group = bill[:SUMMARY], bill[SUMMARY + 2 * assets :]

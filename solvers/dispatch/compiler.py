@@ -10,12 +10,17 @@ import numpy as np
 
 from solvers.dispatch.asset import Asset
 from solvers.dispatch.circuits import nest
+from solvers.dispatch.deviation import ConvexFunction
 from solvers.dispatch.problem import (
+    ARC,
     ASSET,
+    GAP,
     GROUP,
     INTERVAL,
     KINK,
     LIMIT,
+    MAX_DEGREE,
+    STRAIGHT,
     SUPPLIER,
     TRANSPORT,
     GroupName,
@@ -23,7 +28,7 @@ from solvers.dispatch.problem import (
     Problem,
     Tree,
 )
-from solvers.dispatch.shapes import shape_of
+from solvers.dispatch.shapes import Smooth, shape_of
 
 if TYPE_CHECKING:
     from solvers.dispatch.document import Ean, Site
@@ -81,6 +86,9 @@ class _Tables:
         self.kinks: list[tuple[float, float, float, int]] = []
         self.group_names: list[GroupName] = []
         self.limit_names: list[LimitName] = []
+        self.arcs: list[tuple[object, ...]] = []
+        self.functions: dict[int, ConvexFunction] = {}
+        self.is_convex = True
         self.first_limit = self.first_kink = 0
 
     def add_limit(self, export_kw: float | None, import_kw: float | None) -> None:
@@ -91,8 +99,7 @@ class _Tables:
         self.limit_names.append(LimitName(len(self.groups), "max_export_kw", "max_import_kw"))
 
     def add_kink(self, at_kw: float, price_below: float, price_above: float, part: int) -> None:
-        if price_below > price_above:
-            raise ValueError("an export price above the import price is not supported")
+        self.is_convex &= price_below <= price_above
         if price_below or price_above:
             self.kinks.append((at_kw, price_below, price_above, part))
 
@@ -110,12 +117,25 @@ class _Tables:
         return group
 
     def _add_asset(self, asset: Asset) -> None:
-        low_kw, high_kw, start_kw, start_cost, intervals = shape_of(asset)
-        position, first = self.position_of[asset.id], len(self.intervals)
-        row = (len(self.assets),)
-        self.intervals += [interval + row for interval in intervals]
+        low_kw, high_kw, start_kw, start_cost, is_convex, intervals = shape_of(asset)
+        row, position, first = len(self.assets), self.position_of[asset.id], len(self.intervals)
+        for from_kw, to_kw, price, is_gap, smooth in intervals:
+            form = self._add_arc(smooth) if smooth else GAP if is_gap else STRAIGHT
+            self.intervals.append((from_kw, to_kw, price, row, form))
         end = len(self.intervals)
         self.assets.append((low_kw, high_kw, start_kw, start_cost, position, first, end))
+        self.is_convex &= is_convex
+
+    def _add_arc(self, smooth: Smooth) -> int:
+        coefficients = []
+        if isinstance(smooth.side, ConvexFunction):
+            self.functions[len(self.arcs)] = smooth.side
+        else:
+            coefficients = smooth.side.polynomial
+        place = len(self.intervals), smooth.origin_kw, smooth.direction
+        padded = coefficients + [0.0] * (MAX_DEGREE - len(coefficients))
+        self.arcs.append((*place, len(coefficients), padded))
+        return len(self.arcs) - 1
 
     def problem(self) -> Problem:
         tree = Tree(
@@ -125,4 +145,6 @@ class _Tables:
             np.array(self.limits, LIMIT),
             np.array(self.kinks, KINK),
         )
-        return Problem(tree, self.asset_ids, self.group_names, self.limit_names)
+        names = self.asset_ids, self.group_names, self.limit_names
+        arcs = np.array(self.arcs, ARC) if self.arcs else None
+        return Problem(tree, *names, self.is_convex, arcs, self.functions)

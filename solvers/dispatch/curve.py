@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.dispatch.bill import SUMMARY, make_bill
+from solvers.dispatch.bill import make_bill, split_bill
 from solvers.dispatch.fitting import fill_heap
 from solvers.dispatch.heap import KEY, KEYS_PER_EUR, LENGTH, OWNER
 from solvers.dispatch.problem import Floats, GroupName, Problem, Tree
@@ -21,6 +21,8 @@ class CostCurve(NamedTuple):
 
 def cost_curve(problem: Problem, ean: str | None = None) -> CostCurve:
     """The site's curve, or that of one EAN with its contract and without the site's tariffs."""
+    if not problem.is_convex or problem.arcs is not None:
+        raise ValueError("cost_curve needs convex, piecewise linear costs")
     tree, group = problem.tree, _group_of(problem, ean)
     heap, end, _ = fill_heap(tree, (int(tree.groups[group]["first_group"]), group), True)
     keys, lengths_kw = heap[KEY, :end], heap[LENGTH, :end]
@@ -50,9 +52,8 @@ def _group_of(problem: Problem, ean: str | None) -> int:
 
 def _point(tree: Tree, group: int, power_kw: Floats) -> tuple[float, float]:
     """The group's net power, and the cost of everything inside it."""
-    bill = make_bill(tree, power_kw)
-    deviation = bill[SUMMARY + len(power_kw) :][tree.assets["position"]]
-    group_kw = bill[SUMMARY + 2 * len(power_kw) :]
+    _, deviation, group_kw = split_bill(make_bill(tree, power_kw), len(power_kw))
+    deviation = deviation[tree.assets["position"]]
     cost = 0.0
     for index in range(tree.groups[group]["first_group"], group + 1):
         row = tree.groups[index]

@@ -5,11 +5,14 @@ come inner first and the site last, so a group and everything inside it is one r
 each table. Within that, rows are in order of id, so the order of listing changes nothing.
 """
 
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from solvers.dispatch.deviation import ConvexFunction
 
 Floats = NDArray[np.float64]
 # A table is an array of records, and a kernel reads a row's fields as attributes.
@@ -35,6 +38,22 @@ INTERVAL = np.dtype(
         ("high_kw", "f8"),
         ("price", "f8"),  # the slope of the cost towards more import, in EUR/kWh
         ("asset", "i4"),
+        ("form", "i4"),  # STRAIGHT, GAP, or the row of its arc
+    ],
+    align=True,
+)
+# The asset may be at either end of a gap, but not inside it.
+STRAIGHT, GAP = -1, -2
+MAX_DEGREE = 12
+# An arc is the smooth cost of an interval, whose own price is then 0. It is a function of the
+# distance, direction x (power - origin): a polynomial, or with degree 0 one of `Problem.functions`.
+ARC = np.dtype(
+    [
+        ("interval", "i8"),
+        ("origin_kw", "f8"),
+        ("direction", "f8"),
+        ("degree", "i8"),
+        ("coefficients", "f8", (MAX_DEGREE,)),
     ],
     align=True,
 )
@@ -71,6 +90,15 @@ class Tree(NamedTuple):
     kinks: Table
 
 
+def empty_tree() -> Tree:
+    """A site with nothing in it, to compile kernels on."""
+    groups = np.zeros(1, GROUP)
+    groups["parent"] = -1
+    return Tree(
+        np.zeros(0, ASSET), np.zeros(0, INTERVAL), groups, np.zeros(0, LIMIT), np.zeros(0, KINK)
+    )
+
+
 class GroupName(NamedTuple):
     scope: Literal["site", "ean", "circuit"]
     id: str | None
@@ -90,3 +118,6 @@ class Problem:
     asset_ids: list[str]
     group_names: list[GroupName]
     limit_names: list[LimitName]
+    is_convex: bool
+    arcs: Table | None = None
+    functions: dict[int, "ConvexFunction"] = field(default_factory=dict)

@@ -9,7 +9,8 @@ from solvers.dispatch.bill import (
     SUMMARY,
     TOLERANCE_KW,
     UNOPTIMIZED,
-    WORST_EXCESS_KW,
+    excess_kw,
+    split_bill,
 )
 from solvers.dispatch.problem import DEVIATION, SUPPLIER, TRANSPORT, Floats, Problem
 
@@ -27,31 +28,30 @@ class Solution:
 
     @property
     def status(self) -> Status:
-        if self._bill[WORST_EXCESS_KW] > self._bill[TOLERANCE_KW]:
+        if excess_kw(self._bill):
             return "over_limit"
         return "feasible" if self.gap > 0 else "optimal"
 
     @property
     def power_kw(self) -> Floats:
         """The setpoints, in the document's order of assets."""
-        return self._bill[SUMMARY : SUMMARY + len(self._problem.asset_ids)]
+        return self._blocks[0]
 
     @property
     def deviation_eur_per_hour(self) -> Floats:
         """What each asset loses by leaving its optimum, in the document's order."""
-        assets = len(self._problem.asset_ids)
-        return self._bill[SUMMARY + assets : SUMMARY + 2 * assets]
+        return self._blocks[1]
 
     @property
     def grid_kw(self) -> float:
-        return float(self._group_kw[-1])
+        return float(self._blocks[2][-1])
 
     @property
     def marginal_price(self) -> float | None:
         """What one more kW drawn at the connection, outside any EAN, would cost in EUR/kWh.
 
         At a corner of the cost curve it is a price between those on either side. None when no
-        price would make room for it, or when the method does not tell.
+        price would make room for it, or when the method does not tell. On/off choices are held.
         """
         price = float(self._bill[MARGINAL_PRICE])
         return price if isfinite(price) else None
@@ -87,22 +87,21 @@ class Solution:
         return f"<Solution {self.status}: {self.cost.total:g} EUR/h at {self.grid_kw:g} kW>"
 
     @property
-    def _group_kw(self) -> Floats:
-        groups = len(self._problem.group_names)
-        return self._bill[-2 * groups : -groups]
+    def _blocks(self) -> tuple[Floats, Floats, Floats]:
+        return split_bill(self._bill, len(self._problem.asset_ids))
 
     def _violations(self) -> Iterator[Violation]:
-        problem, group_kw = self._problem, self._group_kw.tolist()
+        problem, group_kw = self._problem, self._blocks[2].tolist()
         for name, limit in zip(problem.limit_names, problem.tree.limits.tolist(), strict=True):
             scope, group_id = problem.group_names[name.group]
             net_kw = group_kw[name.group]
             ends = (name.low_field, -limit[0], -net_kw), (name.high_field, limit[1], net_kw)
             for field, limit_kw, flow_kw in ends:
-                if (excess_kw := flow_kw - limit_kw) > self._bill[TOLERANCE_KW]:
+                if (beyond_kw := flow_kw - limit_kw) > self._bill[TOLERANCE_KW]:
                     yield Violation(
                         limit=field,
                         scope=scope,
                         id=group_id,
                         limit_kw=limit_kw,
-                        excess_kw=excess_kw,
+                        excess_kw=beyond_kw,
                     )

@@ -3,8 +3,10 @@
 import copy
 import random
 
+import pytest
+
 from solvers.dispatch import Site, solve
-from tests.support.checker import check
+from tests.support.checker import check, size_kw
 
 
 def load(name, measured_kw):
@@ -101,3 +103,62 @@ class RandomSites:
     def site(self):
         eans = [self.ean(f"e{index}") for index in range(self.dice.randint(1, self.most_eans))]
         return {"transport_cost": self.price(), **self.limits(0.6), "eans": eans}
+
+
+class AwkwardSites(RandomSites):
+    """Pieces in any order, on/off ranges and concave meters."""
+
+    def side(self):
+        return pieces(*((self.kw(0, 4), self.price()) for _ in range(self.dice.randint(1, 3))))
+
+    def asset(self, name):
+        asset = super().asset(name)
+        if "min_kw" in asset and self.chance(0.5):
+            low_kw, high_kw = asset["min_kw"], asset["max_kw"]
+            shares = (
+                (0, 0.25, 0.5, 0.75, 1) if self.is_round else [self.dice.random() for _ in "abcd"]
+            )
+            points = [min(low_kw + share * (high_kw - low_kw), high_kw) for share in shares]
+            asset["allowed_kw"] = [
+                sorted(self.dice.choices(points, k=2)),
+                [points[0]] * 2,
+                [points[-1]] * 2,
+            ]
+        return asset
+
+    def contract(self):
+        return {"import_price": self.price(-3), "export_price": self.price(-3)}
+
+
+class Polynomials:
+    """Mixed into a generator, it makes half of the sides smooth."""
+
+    def side(self):
+        if self.chance(0.5):
+            return super().side()
+        scale_kw = 5 * max(self.scales_kw)
+        return {"polynomial": [self.price() / scale_kw**n for n in range(self.dice.randint(2, 4))]}
+
+
+class SmoothSites(Polynomials, RandomSites):
+    pass
+
+
+class MixedSites(Polynomials, AwkwardSites):
+    pass
+
+
+def subset_sum(sizes_kw, target_kw):
+    """The thesis's proof of hardness: a move pays only when it goes all the way."""
+    assets = [
+        flexible(f"a{index:02}", 0, kw, 0, pieces((kw / 100, 9.9), (kw * 0.99, 0.001 / 0.99)))
+        for index, kw in enumerate(sizes_kw)
+    ]
+    return one_meter(load("pv", -target_kw), *assets, ean={"supplier_cost": 0.101})
+
+
+def assert_same_optimum(document, ours, other, relative=1e-9):
+    noise = 1e-9 + relative / 1000 * size_kw(document)
+    assert ours.cost.total == pytest.approx(other.cost.total, rel=relative, abs=noise)
+    excesses_kw = pytest.approx([each.excess_kw for each in other.violations], abs=noise)
+    assert [violation.excess_kw for violation in ours.violations] == excesses_kw

@@ -1,7 +1,7 @@
 import pytest
 
-from solvers.dispatch import Site, solve
-from tests.support.sites import flexible, load, one_meter, pieces
+from solvers.dispatch import Site
+from tests.support.sites import flexible, load, one_meter
 
 
 def with_circuits(*members):
@@ -21,6 +21,9 @@ REFUSED = {
     "'a' stands twice": one_meter(load("a", 1), load("a", 2)),
     "give either it or them": one_meter(ean={"supplier_cost": 0.1, "import_price": 0.2}),
     "no power between": one_meter(flexible("a", 0, 3, allowed_kw=[[4, 11]])),
+    "of asset 'a' is not convex at 9 kW": one_meter(
+        flexible("a", 0, 9, 0, {"polynomial": [0, 1, -0.1]})
+    ),
     "no asset of this EAN": with_circuits("ax"),
     "share some assets but not all": with_circuits("ab", "bc"),
 }
@@ -35,17 +38,3 @@ def test_a_bad_document_is_refused_with_its_cause(message):
 def test_an_ean_code_keeps_its_digits():
     site = Site.model_validate(one_meter(ean={"id": 871687120000000001}))
     assert site.eans[0].id == "871687120000000001"
-
-
-@pytest.mark.parametrize(
-    "document",
-    [
-        one_meter(flexible("a", 0, 9, 0, pieces((1, 0.5), (1, 0.1)))),
-        one_meter(flexible("a", 0, 9, allowed_kw=[[0, 0], [4, 9]])),
-        one_meter(flexible("a", 0, 9, 0, {"polynomial": [0, 1]})),
-        one_meter(ean={"import_price": 0.1, "export_price": 0.2}),
-    ],
-)
-def test_other_shapes_are_refused(document):
-    with pytest.raises(ValueError, match="not supported"):
-        solve(Site.model_validate(document).compile())

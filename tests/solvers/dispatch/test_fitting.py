@@ -1,8 +1,17 @@
 import pytest
 
 from solvers.dispatch import Site, solve
-from tests.support.checker import check, size_kw
-from tests.support.sites import RandomSites, flexible, load, one_meter, pieces, shuffled, solved
+from tests.support.checker import check
+from tests.support.sites import (
+    RandomSites,
+    assert_same_optimum,
+    flexible,
+    load,
+    one_meter,
+    pieces,
+    shuffled,
+    solved,
+)
 
 approx = pytest.approx
 
@@ -108,10 +117,7 @@ def test_the_marginal_price_is_that_of_the_asset_that_would_move():
 def test_agrees_with_the_linear_program(seed):
     document = RandomSites(seed, most_assets=60 if seed % 20 == 0 else 6).site()
     ours, reference = solved(document), solved(document, "reference")
-    noise = 1e-9 + 1e-12 * size_kw(document)
-    assert ours.cost.total == approx(reference.cost.total, rel=1e-9, abs=noise)
-    excesses_kw = [violation.excess_kw for violation in reference.violations]
-    assert [violation.excess_kw for violation in ours.violations] == approx(excesses_kw, abs=noise)
+    assert_same_optimum(document, ours, reference)
     assert solved(shuffled(document, seed)).setpoints_kw == ours.setpoints_kw
 
 
