@@ -36,6 +36,7 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.controller = controller
+    app.state.solver = solving.DocumentSolver(settings.time_budget_seconds, metrics)
     for module in (solving, sites, operations):
         app.include_router(module.router)
     answer_errors_as_problems(app)
@@ -45,8 +46,10 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
 
 
 @asynccontextmanager
-async def _lifespan(controller: Controller, settings: Settings, _: FastAPI) -> AsyncIterator[None]:
-    with closing(controller.store):
+async def _lifespan(
+    controller: Controller, settings: Settings, app: FastAPI
+) -> AsyncIterator[None]:
+    with closing(controller), closing(app.state.solver):
         await run_in_threadpool(warm_up)
         # Stored answers may have expired while the service was down.
         await run_in_threadpool(controller.tick)

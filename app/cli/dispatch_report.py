@@ -11,6 +11,8 @@ def print_dispatch(site: Site, solution: Solution) -> None:
     output.print(_assets(site, solution), "", _costs(solution), "", sep="\n")
     direction = "exports" if solution.grid_kw < 0 else "imports"
     output.print(f"Status: {solution.status}. The site {direction} {abs(solution.grid_kw):.2f} kW.")
+    if solution.gap > 0:
+        output.print(f"Not proven: better setpoints could save at most {solution.gap:.4g} EUR/h.")
     for violation in solution.violations:
         place = f"{violation.scope} {violation.id!r}" if violation.id else violation.scope
         output.print(

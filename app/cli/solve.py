@@ -9,7 +9,15 @@ import typer
 
 class Method(StrEnum):
     AUTO = "auto"
+    GREEDY = "greedy"
     REFERENCE = "reference"
+
+
+def _checked_seconds(seconds: float) -> float:
+    # Typer's own range would let NaN through.
+    if not 0 <= seconds <= 3_600:
+        raise typer.BadParameter(f"{seconds:g} should be from 0 to 3600 seconds")
+    return seconds
 
 
 def solve(
@@ -20,25 +28,31 @@ def solve(
         ),
     ],
     method: Annotated[
-        Method, typer.Option(help="`reference` solves the same site as an LP, to compare.")
+        Method, typer.Option(help="`auto` is exact, `greedy` may miss, and `reference` is HiGHS.")
     ] = Method.AUTO,
+    time_budget: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS",
+            envvar="KWARTIER_TIME_BUDGET_SECONDS",
+            callback=_checked_seconds,
+            help="When to stop searching, and give the best setpoints so far.",
+        ),
+    ] = 1.0,
     as_json: Annotated[bool, typer.Option("--json", help="Print the HTTP answer.")] = False,
 ) -> None:
     """Find one site's cheapest setpoints."""
     from app.cli.dispatch_report import print_dispatch
     from app.cli.terminal import explaining_a_slow_start
     from app.documents import read_document
-    from app.errors import InputError, validate
+    from app.errors import validate
     from solvers import dispatch
 
     site = validate(dispatch.Site, read_document(path))
-    try:
-        with explaining_a_slow_start():
-            # Otherwise the solve time would include loading the machine code.
-            dispatch.warm_up()
-        solution = dispatch.solve(site.compile(), method=method.value)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    with explaining_a_slow_start():
+        # Otherwise the solve time would include loading the machine code.
+        dispatch.warm_up()
+    solution = dispatch.solve(site.compile(), method=method.value, time_budget_seconds=time_budget)
     if as_json:
         print(solution.answer().model_dump_json(indent=2))
     else:

@@ -2,34 +2,37 @@
 
 No lock is held while solving. The clock is read after the row, and the result lands only if the
 row is unchanged, so an older answer never replaces a newer one.
+
+Every decision starts with a short search, which proves an ordinary site. A hard site's long search
+never holds what another site needs: the tick leaves it to a backlog, and only a few writes at a
+time may run one.
 """
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
 from datetime import datetime, timedelta
-
-from pydantic import ValidationError
 
 from app.control import records
 from app.control.answer import SiteAnswer
+from app.control.backlog import Backlog
+from app.control.budget import QUICK_SECONDS, Budget
 from app.control.clock import Clock
 from app.control.freshness import stale_assets
 from app.control.merge import merge
 from app.control.post import StatePost
 from app.control.state import ControlState, StoredSite
 from app.control.step import VALID_TICKS, fallback_powers_kw, step
-from app.errors import InputError
 from app.metrics import Metrics
 from app.settings import Settings
 from app.store import SiteRecord, SiteRow, Store
-from solvers.dispatch import Answer, Site, solve
-from solvers.dispatch.methods import Method
+from solvers.dispatch import Site
 
 log = logging.getLogger(__name__)
 
 # Every lost race is another writer's success, so only a flood of posts to one site gets this far.
 MAX_ATTEMPTS = 100
+# Far fewer than the 40 threads that serve requests, so that polls always find one.
+MAX_LONG_WRITES = 2
 
 
 class UnknownSiteError(Exception):
@@ -51,30 +54,34 @@ class Controller:
         self._clock = clock
         self._validity = timedelta(seconds=VALID_TICKS * settings.tick_seconds)
         self._retention = timedelta(days=settings.history_days)
+        # A search that outlasts the tick would always find its row changed.
+        self._long_seconds = min(settings.time_budget_seconds, settings.tick_seconds / 2)
+        self._quick_seconds = min(QUICK_SECONDS, self._long_seconds)
+        self._long_writes = threading.BoundedSemaphore(MAX_LONG_WRITES)
+        self.backlog = Backlog(self._search_longer)
 
-    def solve(self, site: Site, method: Method) -> Answer:
-        """Answer a document without storing it."""
-        with _refusing_unsupported():
-            answer = solve(site.compile(), method=method).answer()
-        self.metrics.solve_seconds.observe(answer.solve_seconds)
-        return answer
+    def close(self) -> None:
+        self.backlog.close()
+        self.store.close()
 
     def put(self, site_id: str, site: Site) -> tuple[SiteRecord, bool]:
         """Store a whole document. Also tells whether the site is new."""
-        for _ in range(MAX_ATTEMPTS):
+        for attempt in range(MAX_ATTEMPTS):
             row, now = self.store.site(site_id), self._clock()
-            record = self._accept(site_id, StoredSite(site, ControlState(put_at=now), {}), now)
+            stored = StoredSite(site, ControlState(put_at=now), {})
+            record = self._accept(site_id, stored, now, is_retry=attempt > 0)
             if self.store.swap([(row, record)]) if row else self.store.create(site_id, record):
                 log.info("site stored", extra={"facts": {"site": site_id, "status": record.status}})
                 return record, row is None
         raise SiteBusyError(site_id)
 
     def post(self, site_id: str, post: StatePost) -> SiteRecord:
-        for _ in range(MAX_ATTEMPTS):
+        for attempt in range(MAX_ATTEMPTS):
             row, now = self.store.site(site_id), self._clock()
             if row is None:
                 raise UnknownSiteError(site_id)
-            record = self._accept(site_id, merge(records.load(row.record), post, now), now)
+            stored = merge(records.load(row.record), post, now)
+            record = self._accept(site_id, stored, now, is_retry=attempt > 0)
             if self.store.swap([(row, record)]):
                 _log_change(row, record)
                 return record
@@ -88,29 +95,51 @@ class Controller:
     def tick(self) -> None:
         """Decide every site again. One that a post wrote meanwhile keeps that newer answer."""
         with self.metrics.tick_seconds.time():
+            hard: list[SiteRow] = []
+            unproven: list[str] = []
             for rows in self.store.batches():
-                if changes := [(row, record) for row in rows if (record := self._renewed(row))]:
-                    self.store.swap(changes)
+                ordinary: list[SiteRow] = []
+                for row in rows:
+                    (hard if records.was_hard(row.record) else ordinary).append(row)
+                unproven += self._renew(ordinary)
+            for site_id in unproven + self._renew(hard):
+                self.backlog.add(site_id)
             while self.store.prune_history(self._clock() - self._retention):
                 pass
 
-    def _accept(self, site_id: str, stored: StoredSite, now: datetime) -> SiteRecord:
+    def _accept(
+        self, site_id: str, stored: StoredSite, now: datetime, *, is_retry: bool
+    ) -> SiteRecord:
         try:
-            with _refusing_unsupported():
-                answer = self._step(stored, now)
-                if answer.stale:
-                    # Pinning an asset hides its shape, which must still work once it is fresh.
-                    stored.site.compile()
-        except InputError:
-            raise
+            answer = self._step(stored, now, budget := Budget(self._quick_seconds))
+            # After a lost race, another long search would likely lose again.
+            if not (budget.sufficed or is_retry) and self._long_writes.acquire(blocking=False):
+                try:
+                    answer = self._step(stored, now, Budget(self._long_seconds))
+                finally:
+                    self._long_writes.release()
         except Exception as error:
             stale = list(stale_assets(stored, now))
             answer = self._fallback(site_id, fallback_powers_kw(stored.site), stale, now, error)
         return records.dump(stored, answer)
 
-    def _renewed(self, row: SiteRow) -> SiteRecord | None:
+    def _renew(self, rows: list[SiteRow]) -> list[str]:
+        """Store a short search's answer for each row, and name the sites that need more."""
+        budgets = {row.id: Budget(self._quick_seconds) for row in rows}
+        if changes := [(row, new) for row in rows if (new := self._renewed(row, budgets[row.id]))]:
+            self.store.swap(changes)
+        return [site_id for site_id, budget in budgets.items() if not budget.sufficed]
+
+    def _search_longer(self, site_id: str) -> None:
+        if row := self.store.site(site_id):
+            answer = self._step(records.load(row.record), self._clock(), Budget(self._long_seconds))
+            record = records.with_answer(row.record, answer)
+            if self.store.swap([(row, record)]):
+                _log_change(row, record)
+
+    def _renewed(self, row: SiteRow, budget: Budget) -> SiteRecord | None:
         try:
-            record = records.with_answer(row.record, self._decide(row, self._clock()))
+            record = records.with_answer(row.record, self._decide(row, self._clock(), budget))
         except Exception:
             # Not even its fallback can be read. The last answer expires at the site by itself.
             log.exception("site is unreadable", extra={"facts": {"site": row.id}})
@@ -119,17 +148,17 @@ class Controller:
         _log_change(row, record)
         return record
 
-    def _decide(self, row: SiteRow, now: datetime) -> SiteAnswer:
+    def _decide(self, row: SiteRow, now: datetime, budget: Budget) -> SiteAnswer:
         stored = None
         try:
             stored = records.load(row.record)
-            return self._step(stored, now)
+            return self._step(stored, now, budget)
         except Exception as error:
             stale = list(stale_assets(stored, now)) if stored else []
             return self._fallback(row.id, records.last_fallback_kw(row.record), stale, now, error)
 
-    def _step(self, stored: StoredSite, now: datetime) -> SiteAnswer:
-        answer = step(stored, now, self._validity)
+    def _step(self, stored: StoredSite, now: datetime, budget: Budget) -> SiteAnswer:
+        answer = step(stored, now, budget, self._validity)
         self.metrics.solve_seconds.observe(answer.solve_seconds)
         return answer
 
@@ -159,18 +188,9 @@ class Controller:
         )
 
 
-@contextmanager
-def _refusing_unsupported() -> Iterator[None]:
-    """The solver refuses a shape with a ValueError. A model that it fails to build is our fault."""
-    try:
-        yield
-    except ValidationError:
-        raise
-    except ValueError as error:
-        raise InputError(str(error)) from None
-
-
 def _log_change(row: SiteRow, record: SiteRecord) -> None:
-    if record.status != row.record.status:
+    # A hard site may go between these two at every tick, with the same setpoints.
+    statuses = {record.status, row.record.status}
+    if len(statuses) > 1 and statuses != {"optimal", "feasible"}:
         facts = {"site": row.id, "status": record.status, "was": row.record.status}
         log.info("status changed", extra={"facts": facts})

@@ -28,7 +28,7 @@ def freeze(stored: StoredSite, now: datetime) -> Snapshot:
     stale = stale_assets(stored, now)
     if not stale:
         return Snapshot(stored.site, [], {})
-    site = _with_assets(stored.site, lambda asset: _pinned(asset) if asset.id in stale else asset)
+    site = with_assets(stored.site, lambda asset: _pinned(asset) if asset.id in stale else asset)
     is_blind = any(not asset.controllable for asset in stale.values())
     return Snapshot(site, list(stale), _caps_kw(site, stored.last_setpoints_kw) if is_blind else {})
 
@@ -40,7 +40,7 @@ def stale_assets(stored: StoredSite, now: datetime) -> dict[str, Asset]:
 def capped(site: Site, caps_kw: Mapping[str, float]) -> Site:
     if not caps_kw:
         return site
-    return _with_assets(site, lambda asset: asset.model_copy(update={"max_kw": caps_kw[asset.id]}))
+    return with_assets(site, lambda asset: asset.model_copy(update={"max_kw": caps_kw[asset.id]}))
 
 
 def priced_by_rise(site: Site, caps_kw: Mapping[str, float]) -> Site:
@@ -51,7 +51,7 @@ def priced_by_rise(site: Site, caps_kw: Mapping[str, float]) -> Site:
         return asset.model_copy(update=costs)
 
     eans = [ean.model_copy(update=NO_PRICES) for ean in site.eans]
-    return _with_assets(site.model_copy(update={"eans": eans, "transport_cost": 0.0}), reprice)
+    return with_assets(site.model_copy(update={"eans": eans, "transport_cost": 0.0}), reprice)
 
 
 def _is_stale(asset: Asset, stored: StoredSite, now: datetime) -> bool:
@@ -79,7 +79,7 @@ def _allowed_at_most(asset: Asset, power_kw: float) -> float:
     return max(below_kw, default=ranges_kw[0][0])
 
 
-def _with_assets(site: Site, change: Callable[[Asset], Asset]) -> Site:
+def with_assets(site: Site, change: Callable[[Asset], Asset]) -> Site:
     """Change the controllable assets. Loads stay as they are."""
 
     def changed(ean: Ean) -> Ean:

@@ -3,6 +3,7 @@
 import json
 
 from app.control.answer import SiteAnswer
+from app.control.budget import QUICK_SECONDS
 from app.control.state import ControlState, StoredSite
 from app.store import SiteRecord
 from solvers.dispatch import Site
@@ -34,3 +35,12 @@ def with_answer(record: SiteRecord, answer: SiteAnswer) -> SiteRecord:
 
 def last_fallback_kw(record: SiteRecord) -> dict[str, float]:
     return dict(json.loads(record.answer)["fallback_kw"])
+
+
+def was_hard(record: SiteRecord) -> bool:
+    """Whether the last answer took more than a short search. A damaged one did not."""
+    try:
+        answer = json.loads(record.answer)
+        return bool(answer["gap"] or answer["solve_seconds"] > QUICK_SECONDS)
+    except (ValueError, LookupError, TypeError):
+        return False

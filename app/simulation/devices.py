@@ -7,6 +7,8 @@ from app.simulation.controller import MINUTE_HOURS, Fields
 # A dynamic contract's margins around the market price, in EUR/kWh.
 IMPORT_MARGIN = 0.02
 EXPORT_MARGIN = 0.01
+# IEC 61851 signals no current below 6 A: on three phases of 230 V, that is this power.
+MIN_CHARGE_KW = 4.14
 
 
 def dynamic_contract(market_price: float) -> Fields:
@@ -26,6 +28,12 @@ def flexible(
         "optimum_kw": optimum_kw,
         "deviation_cost": cost,
     }
+
+
+def charger(asset_id: str, wanted_kw: float, cost: float) -> Fields:
+    """It is off, or runs at its minimum power or more."""
+    allowed_kw = [[0.0, 0.0], [MIN_CHARGE_KW, max(wanted_kw, MIN_CHARGE_KW)]]
+    return flexible(asset_id, 0.0, wanted_kw, wanted_kw, cost) | {"allowed_kw": allowed_kw}
 
 
 def curtailable_pv(available_kw: float, cost: float) -> Fields:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from app.simulation.controller import Fields, SimulatedSite
-from app.simulation.devices import Battery, curtailable_pv, dynamic_contract, flexible
+from app.simulation.devices import Battery, charger, curtailable_pv, dynamic_contract, flexible
 
 TRANSPORT_COST = 0.02
 
@@ -47,8 +47,8 @@ class Depot:
         van_kw = 22.0 if _wave(now, 11) > -0.5 else 0.0
         assets = [
             {"id": "office", "measured_kw": 15 + 5 * _wave(now, 5)},
-            flexible("van", 0.0, van_kw, van_kw, cost=0.6),
-            flexible("bus", 0.0, 50.0, 50.0, cost=0.1),
+            charger("van", van_kw, cost=0.6),
+            charger("bus", 50.0, cost=0.1),
         ]
         circuits = [{"id": "yard", "max_import_kw": 60, "assets": ["van", "bus"]}]
         return _site(now, {"assets": assets, "circuits": circuits}, max_import_kw=100)

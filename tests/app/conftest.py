@@ -73,7 +73,7 @@ def service_settings(tmp_path):
 def service(service_settings, manual_clock):
     service = Service(service_settings, manual_clock)
     yield service
-    service.controller.store.close()
+    service.controller.close()
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ def test_an_argument_wins_over_the_environment(monkeypatch):
     ("name", "value"),
     [
         ("KWARTIER_TICK_SECONDS", "0"),
+        ("KWARTIER_TIME_BUDGET_SECONDS", "-1"),
         ("KWARTIER_HISTORY_DAYS", "nan"),
         ("KWARTIER_LOG_FORMAT", "xml"),
         ("KWARTIER_DATABASE_URL", "sqlite://"),

@@ -2,15 +2,20 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.control import step
+from app.control import budget
 from app.store import queries
 
 
 @pytest.fixture
 def before_solving(monkeypatch):
     def install(action):
-        solve = step.solve
-        monkeypatch.setattr(step, "solve", lambda problem: (action(problem), solve(problem))[1])
+        solve = budget.solve
+
+        def act_and_solve(problem, **options):
+            action(problem)
+            return solve(problem, **options)
+
+        monkeypatch.setattr(budget, "solve", act_and_solve)
 
     return install
 
@@ -50,15 +55,6 @@ def test_a_damaged_row_stops_neither_the_tick_nor_the_metrics(service, office, c
     assert store.site("broken").record.status == status
     assert service.metric("fallbacks_total") == 1
     assert service.metric("grid_kw", site="hq") == 100
-
-
-def test_a_shape_that_the_solver_refuses_is_bad_input(service, office, before_solving):
-    def refuse(problem):
-        raise ValueError("not supported")
-
-    service.put(office)
-    before_solving(refuse)
-    assert service.refused(max_import_kw=5) == "not supported"
 
 
 @pytest.mark.parametrize("slow_writer", ["tick", "post"])

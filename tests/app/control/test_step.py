@@ -3,6 +3,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from app.control import Budget
 from app.control.state import ControlState, StoredSite
 from app.control.step import step
 from solvers.dispatch import Site, solve
@@ -29,7 +30,7 @@ def test_with_a_quiet_load_import_rises_by_just_what_the_export_limit_needs():
     for _ in range(300):
         site = site_with_a_quiet_load(draw)
         last_kw = {asset.id: draw(*asset.bounds_kw) for asset in site.assets}
-        answer = step(StoredSite(site, LONG_AGO, last_kw), NOW)
+        answer = step(StoredSite(site, LONG_AGO, last_kw), NOW, Budget(1.0))
 
         rise_kw = sum(max(answer.setpoints_kw[name] - last_kw[name], 0) for name in last_kw)
         room_kw = sum(asset.bounds_kw[1] - last_kw[asset.id] for asset in site.assets)
