@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo serve install test lint format bench check-deploy check-wheel clean
+.PHONY: demo serve install test lint format bench tables figures check-deploy check-wheel clean
 
 demo: install
 	$(BIN)/kwartier demo $(ARGS)
@@ -28,6 +28,12 @@ format: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+tables: install
+	$(BIN)/python -m benchmarks.thesis_tables
+
+figures: .venv/installed-figures
+	$(BIN)/python scripts/draw_curves.py
 
 check-deploy: .venv/installed-ci
 	$(BIN)/hadolint Dockerfile
