@@ -60,23 +60,23 @@ def draw_merge(axes: Any) -> None:
     points = zip(curve.power_kw, curve.cost_eur_per_hour, strict=True)
     for name, ends in zip(curve.asset_ids, pairwise(points), strict=True):
         axes.plot(*zip(*ends, strict=True), color=COLOURS[name], marker="o", ms=4)
-    point_out(axes, "the meter's kink:\nexport turns to import", (0, costs_at(curve, 0)), (8, 75))
+    point_out(axes, "the meter's kink", (0, costs_at(curve, 0)), (8, 75))
     mark_optimum(axes, metered)
     axes.set_ylim(bottom=0)
 
 
 def draw_envelope(axes: Any) -> None:
     axes.set(title="3. Non-convex: the lowest choice", xlabel="meter's net import, kW")
-    others, contract = ASSETS[:2], {"import_price": 0.1, "export_price": -0.05}
+    others, contract = ASSETS[:2], {"import_price": 0.15, "export_price": -0.05}
     curves = []
     for label, (bounds_kw, colour) in CHOICES.items():
-        curve = cost_curve(problem([*others, asset("machine", bounds_kw, 80, 0.1)], **contract))
+        curve = cost_curve(problem([*others, asset("machine", bounds_kw, 80, 0.06)], **contract))
         axes.plot(*curve[:2], color=colour, label=label)
         curves.append(curve)
     net_kw = np.linspace(curves[0].power_kw[0], curves[-1].power_kw[-1], 2000)
     lowest = np.min([costs_at(curve, net_kw) for curve in curves], axis=0)
     axes.plot(net_kw, lowest, color=INK, lw=10, alpha=0.35, zorder=1, label="lower envelope")
-    machine = asset("machine", (0, 80), 80, 0.1)
+    machine = asset("machine", (0, 80), 80, 0.06)
     machine["allowed_kw"] = [list(bounds_kw) for bounds_kw, _ in CHOICES.values()]
     mark_optimum(axes, problem([*others, machine], **contract))
     axes.set_ylim(0, 1.35 * np.max(lowest))
@@ -91,7 +91,7 @@ def mark_optimum(axes: Any, site: Problem) -> None:
     solution = solve(site)
     point = solution.grid_kw, solution.cost.total
     axes.plot(*point, marker="o", ms=13, mfc="none", mec=INK, mew=2)
-    point_out(axes, f"chosen: {solution.grid_kw:g} kW", point, (28, -26))
+    point_out(axes, f"chosen: {solution.grid_kw:g} kW", point, (28, -17))
 
 
 def point_out(axes: Any, text: str, point: tuple[float, float], offset: tuple[int, int]) -> None:
