@@ -25,6 +25,10 @@ class LinearResult(NamedTuple):
 class NoSolutionError(RuntimeError):
     """HiGHS ended without a solution. The message is its status."""
 
+    @property
+    def is_infeasible(self) -> bool:
+        return "infeasible" in str(self).lower()
+
 
 class LinearModel:
     """Minimise cost @ x, with each row of A @ x and each variable within its bounds."""

@@ -39,7 +39,8 @@ class Arcs:
 
     def within(self, power_kw: Floats) -> Floats:
         """The point of each arc that is nearest its asset's power."""
-        return np.minimum(np.maximum(power_kw[self.asset], self.low_kw), self.high_kw)
+        nearest_kw: Floats = np.minimum(np.maximum(power_kw[self.asset], self.low_kw), self.high_kw)
+        return nearest_kw
 
     def bill(self, power_kw: Floats, marginal_price: float) -> Floats:
         assets = self.problem.tree.assets

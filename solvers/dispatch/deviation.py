@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated
 
+import numpy as np
 from numpy.polynomial import Polynomial as Series
 from pydantic import Discriminator, Field, InstanceOf, Tag
 from pydantic.json_schema import SkipJsonSchema
@@ -39,7 +40,7 @@ class Polynomial(Document):
         bending = Series([0.0, *self.polynomial]).deriv(2).trim()
         turns_kw = bending.deriv().roots().real.clip(from_kw, to_kw)
         worst_kw = float(min([from_kw, to_kw, *turns_kw], key=bending))
-        noise = 1e-12 * Series(abs(bending.coef))(worst_kw)
+        noise = 1e-12 * Series(np.abs(bending.coef))(worst_kw)
         return worst_kw if bending(worst_kw) < -noise else None
 
 

@@ -33,7 +33,7 @@ FAILED, THINNED, PROVEN = range(3)
 # With these two, a search takes at most 150 MB more than its site does.
 MOST_SEGMENTS = 1 << 21
 MOST_TRAILS = 1 << 23
-NARROWEST = 8
+NARROWEST = 32
 CEILING_GROWTH = 4.0
 # Limits may be missed by this many times the distance at which two powers are the same.
 LIMIT_SLACK = 50
@@ -53,20 +53,28 @@ NOTE = np.dtype(
 
 @kernel
 def search(tree: Tree, width: int, work: float, bill: Floats) -> tuple[int, float, float]:
-    """Fill in the bill, unless FAILED. Returns the outcome, a lower bound, and the work left."""
+    """Fill in the bill, unless FAILED. Returns the outcome, a lower bound, and the work spent."""
     relaxed, stack = relax(tree), _empty_stack(tree, width, work)
-    notes, headroom = np.zeros(len(tree.groups), NOTE), _first_headroom(tree)
+    notes: Table = np.zeros(len(tree.groups), NOTE)
+    headroom = _first_headroom(tree)
     for note in notes:
         note.headroom = headroom
     trail = _walk(stack, tree, relaxed, notes)
-    state, bound = stack.state[0], relaxed.bound
+    bound = relaxed.bound
     for note in notes:
         bound += note.proven_regret
-    if state.work_left < 0:
-        return FAILED, bound, 0.0
-    power_kw, bend_prices = fit(restricted(tree, follow_trail(stack, tree, trail)))
-    fill_bill(tree, power_kw, bend_prices[-1], bill)
-    return THINNED if state.thinnings else PROVEN, bound, state.work_left
+    # Copied now: a row does not keep its table alive past the table's last use.
+    result, spent = _result(stack)
+    if result != FAILED:
+        power_kw, bend_prices = fit(restricted(tree, follow_trail(stack, tree, trail)))
+        fill_bill(tree, power_kw, bend_prices[-1], bill)
+    return result, bound, spent
+
+
+@routine
+def _result(stack: Stack) -> tuple[int, float]:
+    state = stack.state[0]
+    return FAILED if state.has_failed else THINNED if state.thinnings else PROVEN, state.spent
 
 
 @kernel
@@ -79,7 +87,7 @@ def _empty_stack(tree: Tree, width: int, work: float) -> Stack:
     state, size_kw = np.zeros(1, STATE), 0.0
     for asset in tree.assets:
         size_kw += abs(asset.start_kw)
-    state[0].width, state[0].work_left = width, work
+    state[0].width, state[0].work = width, work
     state[0].near_kw = tolerance_kw(size_kw) / (2 * LIMIT_SLACK)
     segments += 2 * vertices + 4 * len(tree.kinks)
     return Stack(np.empty(segments, SEGMENT), np.empty((trails + vertices, 2), np.int32), state)
@@ -102,7 +110,7 @@ def _first_headroom(tree: Tree) -> float:
 def _walk(stack: Stack, tree: Tree, relaxed: Relaxation, notes: Table) -> int:
     """Returns the trail of the site's lowest point."""
     state, index, end = stack.state[0], 0, 0
-    while state.work_left >= 0:
+    while not state.has_failed:
         group, note = tree.groups[index], notes[index]
         leaf = notes[group.first_group]
         first = end if group.first_group == index else leaf.first_segment
@@ -139,10 +147,10 @@ def _accepts(stack: Stack, note: Table, leaf: Table, regret: float, outer_ceilin
     is_thinned = state.thinnings > leaf.thinnings
     is_enough = regret <= (ceiling if is_thinned else note.headroom)
     if is_enough or state.prunings == leaf.prunings:
-        if not is_thinned and state.work_left >= 0:
+        if not is_thinned and not state.has_failed:
             note.proven_regret = regret
         return True
-    if not is_thinned and state.work_left >= 0:
+    if not is_thinned and not state.has_failed:
         note.proven_regret = min(regret, ceiling)
     # A little above the regret found, or rounding could refuse the same point again.
     note.headroom = min(regret * 1.001, CEILING_GROWTH * ceiling)

@@ -7,7 +7,7 @@ site. The thesis starts within the limits; here a move that mends a limit goes b
 
 import numpy as np
 
-from solvers.dispatch.bill import deviation_cost, kink_cost
+from solvers.dispatch.bill import deviation_cost, kink_cost, make_bill
 from solvers.dispatch.problem import GAP, Floats, Row, Tree
 from solvers.dispatch.regions import vertex_kw
 from solvers.jit import inlined, kernel, routine
@@ -16,10 +16,19 @@ SMALLEST_MOVE_KW = 1e-9
 SMALLEST_GAIN = 1e-12
 # In EUR/kWh: far above any real price.
 EXCESS_PRICE = 1e6
+# Moves weighed in a second, on a slow machine.
+PACE = 1e7
+LEAST_SECONDS = 0.002
+
+
+def greedy_bill(tree: Tree, seconds: float) -> Floats:
+    weighed = len(tree.intervals) + 4 * len(tree.assets) + 1
+    most_moves = min(100 * weighed, PACE * max(seconds, LEAST_SECONDS) / weighed)
+    return make_bill(tree, _descend(tree, int(most_moves)))
 
 
 @kernel
-def descend(tree: Tree, most_moves: int) -> Floats:
+def _descend(tree: Tree, most_moves: int) -> Floats:
     """Each asset's power, in the order of the table."""
     power_kw, group_kw = np.empty(len(tree.assets)), np.zeros(len(tree.groups))
     for index, group in enumerate(tree.groups):

@@ -40,13 +40,13 @@ def push_asset(
     ceiling: float,
 ) -> int:
     asset, end = tree.assets[index], top
-    first = np.int64(asset.first_interval)
+    first = asset.first_interval
     if not has_room(stack, top, 2 * (asset.end_interval - first) + 1):
         return top
     while first <= asset.end_interval:
-        last, trail = region_end(tree, asset, first), NO_TRAIL  # type: ignore[arg-type]
+        last, trail = region_end(tree, asset, first), NO_TRAIL
         if first > asset.first_interval or last < asset.end_interval:
-            trail = add_trail(stack, FIRST_CHOICE - index, first)  # type: ignore[arg-type]
+            trail = add_trail(stack, FIRST_CHOICE - index, first)
         for vertex in range(first, max(last, first + 1)):
             low_kw = vertex_kw(tree, asset, vertex)
             high_kw, slope = low_kw, 0.0
@@ -56,7 +56,7 @@ def push_asset(
                 high_kw, slope = interval.high_kw, interval.price + price + stay_price
             line = _line_below(relaxed, vertex + index, (low_kw, high_kw), slope, ceiling)
             end = append_below(stack, (top, end), line, (trail, NO_TRAIL), ceiling)
-        first = next_region(tree, asset, last)  # type: ignore[assignment]
+        first = next_region(tree, asset, last)
     return thin(stack, top, end)
 
 

@@ -7,11 +7,11 @@ from time import perf_counter
 from typing import Literal, get_args
 
 from solvers.dispatch.arcs import Arcs
-from solvers.dispatch.bill import Outcome, blank_bill, excess_kw, fill_bill, make_bill
+from solvers.dispatch.bill import Outcome, blank_bill, excess_kw, fill_bill
 from solvers.dispatch.budget import search_within
 from solvers.dispatch.document import Site
 from solvers.dispatch.fitting import fit
-from solvers.dispatch.greedy import descend
+from solvers.dispatch.greedy import greedy_bill
 from solvers.dispatch.problem import Floats, Problem, Table, Tree, empty_tree
 from solvers.dispatch.relaxation import relax
 from solvers.dispatch.smooth import fit_smooth
@@ -23,8 +23,6 @@ Method = Literal["auto", "greedy", "reference"]
 
 # The reference is a yardstick, so it gets at least this long to prove its answer.
 REFERENCE_SECONDS = 60.0
-# Moves that the greedy method weighs in a second, on a slow machine.
-GREEDY_PACE = 5e6
 
 
 def solve(problem: Problem, method: Method = "auto", time_budget_seconds: float = 1.0) -> Solution:
@@ -37,19 +35,24 @@ def solve(problem: Problem, method: Method = "auto", time_budget_seconds: float 
         bill, gap = blank_bill(problem.tree), 0.0
         _convex_solver()(bill, *problem.tree)
     else:
+        if method != "reference":
+            # Compiling must not use up the budget.
+            warm_up()
+            started = perf_counter()
         outcome = _solve_any(problem, method, time_budget_seconds)
         bill, gap = outcome.bill, outcome.gap
     return Solution(problem, bill, gap, perf_counter() - started)
 
 
+@functools.cache
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, so that no later solve waits for that."""
     asset = {"id": "a", "min_kw": 0, "max_kw": 2, "deviation_cost": {"polynomial": [0, 1]}}
     ean = {"id": "e", "assets": [asset | {"allowed_kw": [[0, 0], [1, 2]]}]}
     problem = Site.model_validate({"eans": [ean]}).compile()
     _convex_solver()
-    solve(problem)
-    solve(problem, "greedy")
+    solve_by_tangents(Arcs(problem), search_within, 0.0, polish=True)
+    solve_by_tangents(Arcs(problem), _greedy, 0.0, polish=False)
 
 
 def _solve_any(problem: Problem, method: Method, seconds: float) -> Outcome:
@@ -85,8 +88,7 @@ def _fitted(tree: Tree, seconds: float) -> Outcome:
 
 
 def _greedy(tree: Tree, seconds: float) -> Outcome:
-    moves = len(tree.intervals) + 4 * len(tree.assets) + 1
-    bill = make_bill(tree, descend(tree, int(min(100 * moves, GREEDY_PACE * seconds / moves))))
+    bill = greedy_bill(tree, seconds)
     # Single moves may fail to mend a limit that can be met, and a fuse matters more than a method.
     return search_within(tree, seconds) if excess_kw(bill) else Outcome(bill, relax(tree).bound)
 

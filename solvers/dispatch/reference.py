@@ -5,6 +5,7 @@ for its net power, and each kink one for the power on either side of it. Where a
 convex, switches make the intervals fill in order.
 """
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,13 +31,33 @@ class Reference(NamedTuple):
 
 
 def solve_reference(tree: Tree, seconds: float) -> Outcome:
+    """Raises NoSolutionError if HiGHS finds none in time."""
     reference = build_reference(tree)
-    highs = reference.model.highs(**PRECISE, time_limit=float(seconds))
+    for slack_kw in (None, 0.0, 1e-9, 1e-7, 1e-5):
+        highs = reference.model.highs(**PRECISE, time_limit=float(seconds))
+        # Presolve can lose the narrow room that a widened limit leaves.
+        highs.setOptionValue("presolve", "on" if slack_kw is None else "off")
+        try:
+            if slack_kw is not None:
+                _widen_limits(tree, reference, highs, slack_kw)
+            return _outcome(tree, reference, highs)
+        except NoSolutionError as error:
+            # Sizes that differ by many powers of ten can make HiGHS refuse its own nearest point.
+            if not error.is_infeasible:
+                raise
+    raise NoSolutionError("Infeasible")
+
+
+def solve_within_limits(tree: Tree, seconds: float) -> Outcome | None:
+    reference = build_reference(tree)
     try:
-        result = run(highs)
+        return _outcome(tree, reference, reference.model.highs(**PRECISE, time_limit=seconds))
     except NoSolutionError:
-        _widen_limits(tree, reference, highs)
-        result = run(highs)
+        return None
+
+
+def _outcome(tree: Tree, reference: Reference, highs: Any) -> Outcome:
+    result = run(highs)
     moves_kw = _with_whole_switches(highs, reference.switches, result.values)[reference.moves]
     power_kw = tree.assets["start_kw"] + np.bincount(
         tree.intervals["asset"], moves_kw, len(tree.assets)
@@ -53,11 +74,14 @@ def _with_whole_switches(highs: Any, switches: Indices, values: Floats) -> Float
     columns, whole = switches.astype(np.int32), values[switches].round()
     highs.changeColsBounds(len(columns), columns, whole, whole)
     highs.changeColsIntegrality(len(columns), columns, np.zeros(len(columns), np.uint8))
+    _, seconds = highs.getOptionValue("time_limit")
     highs.setOptionValue("time_limit", np.inf)
-    try:
-        return run(highs).values
-    except NoSolutionError:
-        return values
+    with suppress(NoSolutionError):
+        values = run(highs).values
+    highs.setOptionValue("time_limit", seconds)
+    highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), np.ones(len(columns)))
+    highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+    return values
 
 
 def _allowed_kw(tree: Tree, power_kw: Floats) -> Floats:
@@ -157,7 +181,7 @@ def _group_of_rows(tree: Tree, table: str) -> Indices:
     return np.repeat(np.arange(len(tree.groups)), counts)
 
 
-def _widen_limits(tree: Tree, reference: Reference, highs: Any) -> None:
+def _widen_limits(tree: Tree, reference: Reference, highs: Any, slack_kw: float) -> None:
     """Widen each limit, inner first, by the least that leaves a solution."""
     rows = reference.limit_rows.tolist()
     columns = np.arange(highs.getNumCol(), dtype=np.int32)
@@ -170,7 +194,10 @@ def _widen_limits(tree: Tree, reference: Reference, highs: Any) -> None:
         excess = highs.getNumCol()
         for direction in (1.0, -1.0):
             highs.addCol(1.0, 0.0, np.inf, 1, np.array([row], np.int32), np.array([direction]))
-        excess_kw = max(run(highs).cost, 0.0)
+        excess_kw = _with_whole_switches(highs, reference.switches, run(highs).values)[
+            excess:
+        ].sum()
+        excess_kw += slack_kw if excess_kw else 0.0
         highs.deleteCols(2, np.array([excess, excess + 1], np.int32))
         highs.changeRowBounds(row, low_kw - excess_kw, high_kw + excess_kw)
     highs.changeColsCost(len(columns), columns, costs)

@@ -57,7 +57,7 @@ def choice_at(tree: Tree, power_kw: Floats, group_kw: Floats) -> Choice:
     """The regions and the sides in which a dispatch lies."""
     choice = open_choice(tree)
     for index, asset in enumerate(tree.assets):
-        first = np.int64(asset.first_interval)
+        first = asset.first_interval
         last = region_end(tree, asset, first)
         while vertex_kw(tree, asset, last) < power_kw[index]:
             first = next_region(tree, asset, last)

@@ -30,7 +30,9 @@ STATE = np.dtype(
     [
         ("width", "i8"),  # a curve with more segments is thinned
         ("near_kw", "f8"),  # powers this close are the same
-        ("work_left", "f8"),  # in segments; below 0 the search has failed
+        ("work", "f8"),  # how many segments the search may make
+        ("spent", "f8"),
+        ("has_failed", "?"),
         ("trail_count", "i8"),
         ("prunings", "i8"),
         ("thinnings", "i8"),
@@ -63,15 +65,17 @@ def lowest_cost(segment: Row) -> float:
 def has_room(stack: Stack, end: int, count: int) -> bool:
     """Charge for making this many segments, and tell whether the search may go on."""
     state = stack.state[0]
-    state.work_left = state.work_left - count if end + count <= len(stack.segments) else -1.0
-    return bool(state.work_left >= 0)
+    state.spent += count
+    if state.spent > state.work or end + count > len(stack.segments):
+        state.has_failed = True
+    return not state.has_failed
 
 
 @inlined
 def add_trail(stack: Stack, first: int, second: int) -> int:
     state = stack.state[0]
     if state.trail_count == len(stack.trails):
-        state.work_left = -1.0
+        state.has_failed = True
         return NO_TRAIL
     stack.trails[state.trail_count, 0], stack.trails[state.trail_count, 1] = first, second
     state.trail_count += 1
@@ -168,17 +172,23 @@ def seal(stack: Stack, first: int, end: int) -> None:
 
 @routine
 def thin(stack: Stack, first: int, end: int) -> int:
-    """Cut a curve that is too wide to its ends and the cheapest segment of each stretch."""
+    """Cut a curve that is too wide to its ends and the cheapest segment of each stretch.
+
+    Stretches end at even steps of power and of count, so that neither sparse nor dense parts go.
+    """
     state, segments = stack.state[0], stack.segments
     if end - first <= state.width:
         return end
     state.thinnings += 1
-    stretches, inner = state.width * 3 // 4 - 2, end - first - 2
-    for stretch in range(stretches):
-        best = first + 1 + stretch * inner // stretches
-        for index in range(best + 1, first + 1 + (stretch + 1) * inner // stretches):
-            if lowest_cost(segments[index]) < lowest_cost(segments[best]):
-                best = index
-        segments[first + 1 + stretch] = segments[best]
-    segments[first + 1 + stretches] = segments[end - 1]
-    return int(first + stretches + 2)
+    steps, low_kw = state.width * 3 // 8 - 1, segments[first].high_kw
+    per_kw = steps / max(segments[end - 1].low_kw - low_kw, state.near_kw)
+    kept, last_stretch = first, -1
+    for index in range(first + 1, end - 1):
+        stretch = int(max(segments[index].low_kw - low_kw, 0.0) * per_kw)
+        stretch += (index - first) * steps // (end - first)
+        kept += stretch > last_stretch
+        if stretch > last_stretch or lowest_cost(segments[index]) < lowest_cost(segments[kept]):
+            segments[kept] = segments[index]
+        last_stretch = max(stretch, last_stretch)
+    segments[kept + 1] = segments[end - 1]
+    return kept + 2

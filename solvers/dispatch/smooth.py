@@ -111,7 +111,9 @@ def _taken_kw(
             at_kw, below, above = bend_of(tree, group, bend)
             inside = price_inside(inside, prices.bend[bend], below, above)
             # The price at a bend may be that of a straight interval, which is used in part.
-            if inside == -prices.bend[bend] and abs(inside) < np.inf:
+            # Bends on one such interval share a price, and then the outermost holds.
+            is_held = inside == -prices.bend[bend] and abs(inside) < np.inf
+            if is_held and np.isnan(prices.held_kw[index]):
                 prices.held_kw[index] = at_kw
         prices.group[index] = inside
     for index in range(tree.groups[top].first_group, top + 1):

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from time import perf_counter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.dispatch.arcs import Arcs, Rows
 from solvers.dispatch.bill import MARGINAL_PRICE, Outcome, split_bill, total_cost
@@ -39,7 +40,7 @@ def solve_by_tangents(arcs: Arcs, solver: Solver, seconds: float, polish: bool) 
             convex = restricted(arcs.problem.tree, choice_at(tree, power_kw, group_kw))
             power_kw, (*_, price) = fit_smooth(convex, arcs.table)
             tangents.add(arcs.rows, arcs.within(power_kw))
-        best = better(arcs.bill(power_kw, price), best)
+        best = better(tree, arcs.bill(power_kw, price), best)
         cost = total_cost(best)
         tolerance = (1e3 if polish else 1) * CLOSE_ENOUGH * (1 + abs(cost))
         if cost - total_cost(outcome.bill) <= tolerance or perf_counter() > deadline:
@@ -94,7 +95,7 @@ class _Tangents:
             assets[field] = np.append(0, np.cumsum(counts))[assets[field]]
         return tree._replace(assets=assets, intervals=intervals)
 
-    def _crossings_kw(self, is_inner: Floats) -> Floats:
+    def _crossings_kw(self, is_inner: NDArray[np.bool_]) -> Floats:
         step_kw, rise = np.diff(self.power_kw), np.diff(self.cost)
         # How far each of two neighbouring tangents lies below the other's point.
         left, right = self.price[1:] * step_kw - rise, rise - self.price[:-1] * step_kw

@@ -139,3 +139,12 @@ def test_with_no_time_at_all_the_gap_still_holds(seed):
             rushed.cost.total - rushed.gap - noise <= best.cost.total <= rushed.cost.total + noise
         )
     assert rushed.gap > 0 or len(rushed.violations) == len(best.violations)
+
+
+def test_a_rushed_answer_is_no_worse_than_the_greedy_one():
+    dice = random.Random(4)
+    machines = [machine(f"m{index}", dice.uniform(20, 200)) for index in range(60)]
+    site = one_meter(*machines, max_import_kw=3000)
+    rushed, greedy = (solved(site, each, time_budget_seconds=0) for each in ("auto", "greedy"))
+    assert rushed.cost.total <= greedy.cost.total
+    assert rushed.grid_kw > 2980

@@ -100,3 +100,19 @@ def test_agrees_with_tangents_on_highs(sites, seed):
     ours = solved(document, time_budget_seconds=60)
     assert ours.gap == 0
     assert_same_optimum(document, ours, solved(document, "reference"), 1e-7)
+
+
+def test_a_kink_and_a_limit_on_one_straight_interval_keep_their_order():
+    straight = {
+        "id": "a",
+        "import_price": 0.3,
+        "max_export_kw": 6,
+        "assets": [flexible("s", -10, 4, 4, 0.1)],
+    }
+    smooth = {
+        "id": "b",
+        "import_price": 0.2,
+        "assets": [flexible("q", -10, 5, 3, polynomial(0.2, 0.05))],
+    }
+    answer = solved({"transport_cost": 0.1, "eans": [straight, smooth]})
+    assert answer.setpoints_kw["q"] == approx(2)
