@@ -8,7 +8,7 @@ import sys
 
 from benchmarks.measure import HEADER
 
-SUITES = ["convex"]
+SUITES = ["convex", "nonconvex", "smooth"]
 
 
 def main() -> int:
