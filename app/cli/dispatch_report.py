@@ -40,6 +40,8 @@ def _costs(solution: Solution) -> Table:
         "Deviation": cost.deviation,
         "Supplier": cost.supplier,
         "Transport": cost.transport,
+        **({"Peak": cost.peak} if cost.peak else {}),
+        **({"Tax": cost.tax} if cost.tax else {}),
         "Total": cost.total,
         "Unoptimized": cost.unoptimized,
         "Saving": cost.unoptimized - cost.total,

@@ -20,6 +20,10 @@ class Cost(_Result):
     """The EANs' contracts, in EUR/h."""
     transport: float = Field(examples=[0.0])
     """Transport of the site's net import, in EUR/h."""
+    peak: float = Field(0.0, examples=[0.0])
+    """Raising the month's peak, spread over the rest of the quarter, in EUR/h."""
+    tax: float = Field(0.0, examples=[0.0])
+    """Consumption tax, in EUR/h."""
     total: float = Field(examples=[12.5])
     """The sum of the parts, in EUR/h."""
     unoptimized: float = Field(examples=[12.5])
@@ -38,7 +42,7 @@ class Violation(_Result):
     limit_kw: float = Field(examples=[100.0])
     """The limit, in kW."""
     excess_kw: float = Field(examples=[10.0])
-    """How far the setpoints pass it, in kW."""
+    """How far the setpoints pass it, in kW; for a contract limit, on the quarter's mean."""
 
 
 class Answer(_Result):

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from solvers.dispatch.deviation import DeviationCost, Polynomial, Side, Sides
-from solvers.fields import Document, Name, Number, Positive
+from solvers.fields import Document, Flag, Name, Number, Positive
 
 
 def looks_like_watts(measured_kw: float, rating_kw: float) -> bool:
@@ -32,6 +32,8 @@ class Asset(Document):
         None, min_length=1, examples=[[[-500, -50], [0, 0]]]
     )
     """The ranges [from, to] that it can run in, in kW. Omitted: anywhere within its bounds."""
+    taxed: Flag = Field(False, examples=[False])
+    """Whether the site's `consumption_tax` falls on its import."""
     fallback_kw: Number | None = Field(None, examples=[0])
     """Its power when data or the service is away, in kW. Omitted: the allowed power nearest 0."""
     max_age_seconds: Positive | None = Field(180.0, examples=[180])

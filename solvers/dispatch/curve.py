@@ -7,7 +7,7 @@ import numpy as np
 from solvers.dispatch.bill import make_bill, split_bill
 from solvers.dispatch.fitting import fill_heap
 from solvers.dispatch.heap import KEY, KEYS_PER_EUR, LENGTH, OWNER
-from solvers.dispatch.problem import Floats, GroupName, Problem, Tree
+from solvers.dispatch.problem import Floats, GroupName, Problem, Table, Tree
 
 
 class CostCurve(NamedTuple):
@@ -58,7 +58,11 @@ def _point(tree: Tree, group: int, power_kw: Floats) -> tuple[float, float]:
     for index in range(tree.groups[group]["first_group"], group + 1):
         row = tree.groups[index]
         kinks = tree.kinks[row["first_kink"] : row["end_kink"]]
-        beyond_kw = group_kw[index] - kinks["at_kw"]
-        cost += beyond_kw @ np.where(beyond_kw > 0, kinks["price_above"], kinks["price_below"])
+        cost += _kinks_cost(kinks, group_kw[index]) - _kinks_cost(kinks, 0.0)
         cost += deviation[row["first_asset"] : row["end_asset"]].sum()
     return float(group_kw[group]), cost
+
+
+def _kinks_cost(kinks: Table, power_kw: float) -> float:
+    beyond_kw = power_kw - kinks["at_kw"]
+    return float(beyond_kw @ np.where(beyond_kw > 0, kinks["price_above"], kinks["price_below"]))

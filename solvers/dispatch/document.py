@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -10,7 +10,7 @@ from solvers.dispatch.asset import Asset, looks_like_watts
 from solvers.dispatch.circuits import Circuit, nest
 from solvers.dispatch.compiler import compile_site
 from solvers.dispatch.problem import Problem
-from solvers.fields import Document, Limit, Name, Number, Positive
+from solvers.fields import Document, Limit, Name, NonNegative, Number, Positive
 
 __all__ = ["Asset", "Circuit", "Ean", "Site", "looks_like_watts"]
 
@@ -30,6 +30,14 @@ class Ean(Document):
     """The most that this meter may import, in kW. Omitted: no limit."""
     max_export_kw: Limit | None = Field(None, examples=[150])
     """The most that this meter may export, in kW. Omitted: no limit."""
+    quarter_kwh: Number | None = Field(None, examples=[3.5])
+    """Its net energy so far in this quarter, in kWh. Counts with `settlement: quarter`."""
+    scheduled_kwh: Number | None = Field(None, examples=[None])
+    """The net energy that was bought ahead for this quarter, in kWh. Omitted: 0."""
+    shortage_price: Number | None = Field(None, examples=[None])
+    """EUR/kWh paid on energy above the schedule, on top of the other prices."""
+    surplus_price: Number | None = Field(None, examples=[None])
+    """EUR/kWh earned on energy below the schedule, on top of the other prices."""
     circuits: list[Circuit] = Field(default_factory=list)
     """Fuses or inverters shared by assets of this EAN."""
     assets: list[Asset]
@@ -47,9 +55,10 @@ class Ean(Document):
         priced = self.import_price is not None or self.export_price is not None
         if priced and self.supplier_cost is not None:
             raise ValueError(
-                f"supplier_cost {self.supplier_cost:g} stands for import_price and export_price: "
-                "give either it or them"
+                "supplier_cost stands for import_price and export_price: give either it or them"
             )
+        if (self.shortage_price is None) != (self.surplus_price is None):
+            raise ValueError("give both shortage_price and surplus_price, or neither")
         if self.circuits:
             _refuse_twins("circuit", [circuit.id for circuit in self.circuits])
             nest(self.circuits, {asset.id for asset in self.assets})
@@ -65,6 +74,22 @@ class Site(Document):
     """The most that the connection may export at any instant, in kW. Omitted: no limit."""
     transport_cost: Number = Field(0.0, examples=[0.02])
     """EUR/kWh paid on the site's net import."""
+    settlement: Literal["minute", "quarter"] = Field("minute", examples=["quarter"])
+    """With `quarter`, prices and contract limits fall on the quarter's net energy."""
+    quarter_elapsed_minutes: Annotated[NonNegative, Field(lt=15)] = Field(0.0, examples=[5])
+    """Minutes of this quarter that have passed. The service keeps this itself."""
+    quarter_margin_kwh: NonNegative | None = Field(None, examples=[0.1])
+    """A meter error of this many kWh goes uncorrected, and limits are kept by twice as much."""
+    contract_import_kw: Limit | None = Field(None, examples=[350])
+    """The most that the quarter's mean import may be, in kW. Omitted: no limit."""
+    contract_export_kw: Limit | None = Field(None, examples=[300])
+    """The most that the quarter's mean export may be, in kW. Omitted: no limit."""
+    peak_price_per_kw: NonNegative = Field(0.0, examples=[3.57])
+    """EUR for each kW by which the quarter's mean import passes the month's peak."""
+    month_peak_kw: NonNegative | None = Field(None, examples=[320])
+    """The month's highest mean import of a quarter so far, in kW. Omitted: 0."""
+    consumption_tax: Number = Field(0.0, examples=[0.04])
+    """EUR/kWh on the import of the assets that are marked `taxed`."""
     max_age_seconds: Positive | None = Field(180.0, examples=[180])
     """Seconds after which an asset's data is stale. Null: never."""
     eans: list[Ean] = Field(min_length=1)

@@ -78,8 +78,8 @@ KINK = np.dtype(
 )
 
 # The parts of the cost.
-DEVIATION, SUPPLIER, TRANSPORT = range(3)
-PARTS = 3
+DEVIATION, SUPPLIER, TRANSPORT, PEAK, TAX = range(5)
+PARTS = 5
 
 
 class Tree(NamedTuple):
@@ -106,8 +106,11 @@ class GroupName(NamedTuple):
 
 class LimitName(NamedTuple):
     group: int
-    low_field: str
-    high_field: str
+    prefix: str | None
+    """Its fields are this, and `_export_kw` or `_import_kw`. None for an aim that may be missed."""
+    stated_kw: tuple[float, float]
+    share: float = 1.0
+    """What a kW of power counts for in the stated limit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,6 +121,8 @@ class Problem:
     asset_ids: list[str]
     group_names: list[GroupName]
     limit_names: list[LimitName]
+    sunk: list[float]
+    """For each part of the cost, what the kinks cost at 0 kW: that is the past's, not ours."""
     is_convex: bool
     arcs: Table | None = None
     functions: dict[int, "ConvexFunction"] = field(default_factory=dict)

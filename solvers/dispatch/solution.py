@@ -12,7 +12,16 @@ from solvers.dispatch.bill import (
     excess_kw,
     split_bill,
 )
-from solvers.dispatch.problem import DEVIATION, SUPPLIER, TRANSPORT, Floats, Problem
+from solvers.dispatch.problem import (
+    DEVIATION,
+    PARTS,
+    PEAK,
+    SUPPLIER,
+    TAX,
+    TRANSPORT,
+    Floats,
+    Problem,
+)
 
 
 class Solution:
@@ -28,7 +37,7 @@ class Solution:
 
     @property
     def status(self) -> Status:
-        if excess_kw(self._bill):
+        if self.violations:
             return "over_limit"
         return "feasible" if self.gap > 0 else "optimal"
 
@@ -58,18 +67,21 @@ class Solution:
 
     @property
     def cost(self) -> Cost:
-        summary = self._bill[:SUMMARY].tolist()
+        summary, sunk = self._bill[:SUMMARY].tolist(), self._problem.sunk
+        parts = [summary[part] - sunk[part] for part in range(PARTS)]
         return Cost(
-            deviation=summary[DEVIATION],
-            supplier=summary[SUPPLIER],
-            transport=summary[TRANSPORT],
-            total=sum(summary[:UNOPTIMIZED]),
-            unoptimized=summary[UNOPTIMIZED],
+            deviation=parts[DEVIATION],
+            supplier=parts[SUPPLIER],
+            transport=parts[TRANSPORT],
+            peak=parts[PEAK],
+            tax=parts[TAX],
+            total=sum(parts),
+            unoptimized=summary[UNOPTIMIZED] - sum(sunk),
         )
 
     @property
     def violations(self) -> list[Violation]:
-        return list(self._violations()) if self.status == "over_limit" else []
+        return list(self._violations()) if excess_kw(self._bill) else []
 
     def answer(self) -> Answer:
         return Answer(
@@ -94,14 +106,13 @@ class Solution:
         problem, group_kw = self._problem, self._blocks[2].tolist()
         for name, limit in zip(problem.limit_names, problem.tree.limits.tolist(), strict=True):
             scope, group_id = problem.group_names[name.group]
-            net_kw = group_kw[name.group]
-            ends = (name.low_field, -limit[0], -net_kw), (name.high_field, limit[1], net_kw)
-            for field, limit_kw, flow_kw in ends:
-                if (beyond_kw := flow_kw - limit_kw) > self._bill[TOLERANCE_KW]:
+            beyond_kw = limit[0] - group_kw[name.group], group_kw[name.group] - limit[1]
+            for side, direction in enumerate(("export", "import")):
+                if name.prefix and beyond_kw[side] > self._bill[TOLERANCE_KW]:
                     yield Violation(
-                        limit=field,
+                        limit=f"{name.prefix}_{direction}_kw",
                         scope=scope,
                         id=group_id,
-                        limit_kw=limit_kw,
-                        excess_kw=beyond_kw,
+                        limit_kw=abs(name.stated_kw[side]),
+                        excess_kw=beyond_kw[side] * name.share,
                     )

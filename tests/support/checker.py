@@ -31,18 +31,44 @@ def deviation_cost(asset, power_kw):
     return side_cost(side, abs(distance_kw))
 
 
-def supplier_cost(ean, net_kw):
+def supplier_eur(ean, net_kwh):
+    beyond_kwh = net_kwh - ean.get("scheduled_kwh", 0)
+    imbalance = beyond_kwh * ean.get("shortage_price" if beyond_kwh > 0 else "surplus_price", 0)
     if "supplier_cost" in ean:
-        return ean["supplier_cost"] * abs(net_kw)
-    return net_kw * ean.get("import_price" if net_kw > 0 else "export_price", 0)
+        return ean["supplier_cost"] * abs(net_kwh) + imbalance
+    return net_kwh * ean.get("import_price" if net_kwh > 0 else "export_price", 0) + imbalance
+
+
+def hours_left(document):
+    return (15 - document.get("quarter_elapsed_minutes", 0)) / 60
+
+
+def quarter_kwh(document, setpoints_kw):
+    """Each EAN's energy at the quarter's end, if the setpoints are held."""
+    return [
+        ean.get("quarter_kwh", 0)
+        + hours_left(document) * sum(setpoints_kw[asset["id"]] for asset in ean["assets"])
+        for ean in document["eans"]
+    ]
+
+
+def quarter_bill_eur(document, setpoints_kw):
+    eans_kwh = quarter_kwh(document, setpoints_kw)
+    above_peak_kw = max(4 * sum(eans_kwh) - document.get("month_peak_kw", 0), 0)
+    return {
+        "supplier": sum(map(supplier_eur, document["eans"], eans_kwh)),
+        "transport": document.get("transport_cost", 0) * max(sum(eans_kwh), 0),
+        "peak": document.get("peak_price_per_kw", 0) * above_peak_kw,
+    }
 
 
 def cost_parts(document, setpoints_kw):
-    eans_kw = [sum(setpoints_kw[a["id"]] for a in ean["assets"]) for ean in document["eans"]]
-    return {
+    held = quarter_bill_eur(document, setpoints_kw)
+    idle = quarter_bill_eur(document, dict.fromkeys(setpoints_kw, 0))
+    taxed_kw = [max(setpoints_kw[a["id"]], 0) for a in assets_of(document) if a.get("taxed")]
+    return {part: (held[part] - idle[part]) / hours_left(document) for part in held} | {
         "deviation": sum(deviation_cost(a, setpoints_kw[a["id"]]) for a in assets_of(document)),
-        "supplier": sum(map(supplier_cost, document["eans"], eans_kw)),
-        "transport": document.get("transport_cost", 0) * max(sum(eans_kw), 0),
+        "tax": document.get("consumption_tax", 0) * sum(taxed_kw),
     }
 
 
@@ -52,7 +78,11 @@ def excesses_kw(document, setpoints_kw):
     for ean in document["eans"]:
         holders.append(("ean", ean, [asset["id"] for asset in ean["assets"]]))
         holders += [("circuit", circuit, circuit["assets"]) for circuit in ean.get("circuits", [])]
+    mean_kw = 4 * sum(quarter_kwh(document, setpoints_kw))
     return {
+        ("site", None, field): sign * mean_kw - document.get(field, inf)
+        for field, sign in (("contract_import_kw", 1), ("contract_export_kw", -1))
+    } | {
         (scope, holder.get("id"), field): sign * sum(setpoints_kw[name] for name in members)
         - holder.get(field, inf)
         for scope, holder, members in holders
