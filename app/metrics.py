@@ -14,6 +14,8 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from sqlalchemy.exc import SQLAlchemyError
 
+from app.equipment import ManagedSite
+from app.equipment.terms import terms_at
 from app.store import SiteRow, Store
 from solvers.dispatch.answer import Status
 
@@ -99,5 +101,11 @@ def _samples(row: SiteRow) -> Iterator[Sample]:
         yield from (("cost_eur_per_hour", [part], value) for part, value in cost.items())
     document = json.loads(row.record.document)
     for direction in ("import", "export"):
-        if (limit_kw := document.get(f"max_{direction}_kw")) is not None:
+        limit_kw = document.get(f"max_{direction}_kw")
+        if isinstance(limit_kw, dict):
+            site = terms_at(
+                ManagedSite.model_validate(document), row.record.computed_at.timestamp()
+            ).site
+            limit_kw = getattr(site, f"max_{direction}_kw")
+        if limit_kw is not None:
             yield "limit_kw", [direction], limit_kw

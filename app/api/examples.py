@@ -31,6 +31,8 @@ ANSWER = {
         "deviation": 6.25,
         "supplier": -12.5,
         "transport": 0.0,
+        "peak": 0.0,
+        "tax": 0.0,
         "total": -6.25,
         "unoptimized": -15.625,
     },
@@ -43,6 +45,9 @@ SITE_ANSWER = ANSWER | {
     "computed_at": "2025-06-01T12:00:00Z",
     "valid_until": "2025-06-01T12:03:00Z",
     "fallback_kw": {"factory": 250.0, "pv": 0.0},
+    "not_following_kw": {},
+    "shortfall_kwh": {},
+    "notices": [],
 }
 SITE_LIST = {"sites": [{"id": "hq", "status": "optimal", "computed_at": "2025-06-01T12:00:00Z"}]}
 HISTORY = {"answers": [SITE_ANSWER]}

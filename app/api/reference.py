@@ -9,10 +9,11 @@ from pydantic.json_schema import models_json_schema
 
 from app.api.problems import MEDIA_TYPE, Problem
 from app.control import StatePost, UnknownSiteError
+from app.equipment import ManagedSite
 from app.errors import FieldError
 from solvers.dispatch import Site
 
-BODIES = (Site, StatePost, Problem)
+BODIES = (Site, ManagedSite, StatePost, Problem)
 DESCRIPTION = """\
 Store a site, post its state, and poll its cheapest setpoints.
 

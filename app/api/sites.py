@@ -9,8 +9,8 @@ from app.api import examples
 from app.api.exchange import Control, RawBody, SiteId, gives, json_response, takes
 from app.api.pages import History, HistoryQuery, SiteList, SitesQuery, SiteSummary
 from app.control import SiteAnswer, StatePost, UnknownSiteError
+from app.equipment import ManagedSite
 from app.errors import parse_json, validate
-from solvers.dispatch import Site
 
 router = APIRouter(prefix="/v1/sites", tags=["sites"])
 
@@ -31,7 +31,7 @@ def list_sites(query: Annotated[SitesQuery, Query()], controller: Control) -> Re
 
 @router.put(
     "/{site}",
-    openapi_extra=takes(Site, examples.SITE),
+    openapi_extra=takes(ManagedSite, examples.SITE),
     responses={
         200: gives(SiteAnswer, "The site was replaced.", examples.SITE_ANSWER),
         201: gives(SiteAnswer, "The site is new.", examples.SITE_ANSWER),
@@ -39,11 +39,11 @@ def list_sites(query: Annotated[SitesQuery, Query()], controller: Control) -> Re
 )
 def put_site(site: SiteId, body: RawBody, controller: Control) -> Response:
     """Store a whole site document, which refreshes every asset, and get its setpoints."""
-    record, is_new = controller.put(site, validate(Site, parse_json(body)))
+    record, is_new = controller.put(site, validate(ManagedSite, parse_json(body)))
     return json_response(record.answer, 201 if is_new else 200)
 
 
-@router.get("/{site}", responses={200: gives(Site, "The site document.", examples.SITE)})
+@router.get("/{site}", responses={200: gives(ManagedSite, "The site document.", examples.SITE)})
 def get_site(site: SiteId, controller: Control) -> Response:
     """Get the site document, with every state post merged in."""
     if (row := controller.store.site(site)) is None:

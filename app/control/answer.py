@@ -2,10 +2,24 @@
 
 from datetime import datetime
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
+from app.equipment.notice import Notice
 from solvers.dispatch import Answer
 from solvers.dispatch.answer import Cost
+
+
+class QuarterSoFar(BaseModel, frozen=True, use_attribute_docstrings=True):
+    """The running quarter, from the ledger."""
+
+    start: datetime = Field(examples=["2025-06-01T12:00:00Z"])
+    """When it began, in UTC."""
+    elapsed_minutes: float = Field(examples=[5.0])
+    """The minutes that are counted: at most 14."""
+    eans_kwh: dict[str, float] = Field(examples=[{"main": 8.5}])
+    """Each EAN's net import in those minutes, in kWh."""
+    month_peak_kw: float = Field(examples=[180.0])
+    """The month's highest mean import of a quarter, in kW."""
 
 
 class SiteAnswer(Answer):
@@ -23,3 +37,13 @@ class SiteAnswer(Answer):
     """Each asset's power once `valid_until` has passed with no newer answer, in kW."""
     reason: str | None = Field(None, examples=[None])
     """Why the service could not solve. Null unless the status is `fallback`."""
+    quarter: QuarterSoFar | None = None
+    """Null for a site with no quarter settlement, peak price or devices."""
+    planned_at: datetime | None = Field(None, examples=[None])
+    """When the plan that guided these setpoints was made, in UTC. Null without one."""
+    not_following_kw: dict[str, float] = Field(default_factory=dict, examples=[{}])
+    """For each asset that does not follow: its reading less its setpoint, in kW."""
+    shortfall_kwh: dict[str, float] = Field(default_factory=dict, examples=[{}])
+    """What each car or switched load will lack at its deadline, in kWh."""
+    notices: list[Notice] = Field(default_factory=list)
+    """Estimated prices, batteries under their floor, and the like."""

@@ -12,20 +12,20 @@ import logging
 import threading
 from datetime import datetime, timedelta
 
+from app.clock import Clock
 from app.control import records
 from app.control.answer import SiteAnswer
 from app.control.backlog import Backlog
 from app.control.budget import QUICK_SECONDS, Budget
-from app.control.clock import Clock
 from app.control.freshness import stale_assets
-from app.control.merge import merge
+from app.control.merge import merge, replace
 from app.control.post import StatePost
-from app.control.state import ControlState, StoredSite
-from app.control.step import VALID_TICKS, fallback_powers_kw, step
+from app.control.state import StoredSite
+from app.control.step import VALID_TICKS, Decision, step
+from app.equipment import ManagedSite
 from app.metrics import Metrics
 from app.settings import Settings
 from app.store import SiteRecord, SiteRow, Store
-from solvers.dispatch import Site
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ class Controller:
         self.store = store
         self.metrics = metrics
         self._clock = clock
-        self._validity = timedelta(seconds=VALID_TICKS * settings.tick_seconds)
+        self._tick = timedelta(seconds=settings.tick_seconds)
         self._retention = timedelta(days=settings.history_days)
         # A search that outlasts the tick would always find its row changed.
         self._long_seconds = min(settings.time_budget_seconds, settings.tick_seconds / 2)
@@ -64,11 +64,11 @@ class Controller:
         self.backlog.close()
         self.store.close()
 
-    def put(self, site_id: str, site: Site) -> tuple[SiteRecord, bool]:
+    def put(self, site_id: str, site: ManagedSite) -> tuple[SiteRecord, bool]:
         """Store a whole document. Also tells whether the site is new."""
         for attempt in range(MAX_ATTEMPTS):
             row, now = self.store.site(site_id), self._clock()
-            stored = StoredSite(site, ControlState(put_at=now), {})
+            stored = replace(_readable(row), site, now)
             record = self._accept(site_id, stored, now, is_retry=attempt > 0)
             if self.store.swap([(row, record)]) if row else self.store.create(site_id, record):
                 log.info("site stored", extra={"facts": {"site": site_id, "status": record.status}})
@@ -111,17 +111,19 @@ class Controller:
         self, site_id: str, stored: StoredSite, now: datetime, *, is_retry: bool
     ) -> SiteRecord:
         try:
-            answer = self._step(stored, now, budget := Budget(self._quick_seconds))
+            decision = self._step(stored, now, budget := Budget(self._quick_seconds))
             # After a lost race, another long search would likely lose again.
             if not (budget.sufficed or is_retry) and self._long_writes.acquire(blocking=False):
                 try:
-                    answer = self._step(stored, now, Budget(self._long_seconds))
+                    decision = self._step(stored, now, Budget(self._long_seconds))
                 finally:
                     self._long_writes.release()
         except Exception as error:
             stale = list(stale_assets(stored, now))
-            answer = self._fallback(site_id, fallback_powers_kw(stored.site), stale, now, error)
-        return records.dump(stored, answer)
+            fallback_kw = {asset.id: asset.safe_kw for asset in stored.site.assets}
+            answer = self._fallback(site_id, fallback_kw, stale, now, error)
+            decision = Decision(answer, stored.state, [])
+        return records.dump(stored.site, decision)
 
     def _renew(self, rows: list[SiteRow]) -> list[str]:
         """Store a short search's answer for each row, and name the sites that need more."""
@@ -132,14 +134,16 @@ class Controller:
 
     def _search_longer(self, site_id: str) -> None:
         if row := self.store.site(site_id):
-            answer = self._step(records.load(row.record), self._clock(), Budget(self._long_seconds))
-            record = records.with_answer(row.record, answer)
+            decision = self._step(
+                records.load(row.record), self._clock(), Budget(self._long_seconds)
+            )
+            record = records.record_of(row.record.document, decision)
             if self.store.swap([(row, record)]):
                 _log_change(row, record)
 
     def _renewed(self, row: SiteRow, budget: Budget) -> SiteRecord | None:
         try:
-            record = records.with_answer(row.record, self._decide(row, self._clock(), budget))
+            record = self._decide(row, self._clock(), budget)
         except Exception:
             # Not even its fallback can be read. The last answer expires at the site by itself.
             log.exception("site is unreadable", extra={"facts": {"site": row.id}})
@@ -148,19 +152,20 @@ class Controller:
         _log_change(row, record)
         return record
 
-    def _decide(self, row: SiteRow, now: datetime, budget: Budget) -> SiteAnswer:
+    def _decide(self, row: SiteRow, now: datetime, budget: Budget) -> SiteRecord:
         stored = None
         try:
             stored = records.load(row.record)
-            return self._step(stored, now, budget)
+            return records.record_of(row.record.document, self._step(stored, now, budget))
         except Exception as error:
             stale = list(stale_assets(stored, now)) if stored else []
-            return self._fallback(row.id, records.last_fallback_kw(row.record), stale, now, error)
+            answer = self._fallback(row.id, records.last_fallback_kw(row.record), stale, now, error)
+            return records.with_answer(row.record, answer)
 
-    def _step(self, stored: StoredSite, now: datetime, budget: Budget) -> SiteAnswer:
-        answer = step(stored, now, budget, self._validity)
-        self.metrics.solve_seconds.observe(answer.solve_seconds)
-        return answer
+    def _step(self, stored: StoredSite, now: datetime, budget: Budget) -> Decision:
+        decision = step(stored, now, budget, self._tick)
+        self.metrics.solve_seconds.observe(decision.answer.solve_seconds)
+        return decision
 
     def _fallback(
         self,
@@ -183,9 +188,17 @@ class Controller:
             stale=stale,
             solve_seconds=0.0,
             computed_at=now,
-            valid_until=now + self._validity,
+            valid_until=now + VALID_TICKS * self._tick,
             fallback_kw=fallback_kw,
         )
+
+
+def _readable(row: SiteRow | None) -> StoredSite | None:
+    """A PUT must be able to mend a site that can no longer be read."""
+    try:
+        return records.load(row.record) if row else None
+    except (ValueError, LookupError):
+        return None
 
 
 def _log_change(row: SiteRow, record: SiteRecord) -> None:

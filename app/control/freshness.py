@@ -9,11 +9,15 @@ from datetime import datetime
 from typing import NamedTuple
 
 from app.control.state import StoredSite
+from app.equipment import Equipment
 from solvers.dispatch import Asset, Ean, Site
 from solvers.dispatch.deviation import Sides
 
 ONLY_RISING_COSTS = Sides(down=0.0, up=1.0)
-NO_PRICES = {"supplier_cost": None, "import_price": None, "export_price": None}
+NO_PRICES = dict.fromkeys(
+    ("supplier_cost", "import_price", "export_price", "shortage_price", "surplus_price")
+)
+NO_TARIFFS = dict.fromkeys(("transport_cost", "peak_price_per_kw", "consumption_tax"), 0.0)
 
 
 class Snapshot(NamedTuple):
@@ -24,16 +28,21 @@ class Snapshot(NamedTuple):
     """What each controllable asset should not rise above. Empty while every load is fresh."""
 
 
-def freeze(stored: StoredSite, now: datetime) -> Snapshot:
+def freeze(
+    site: Site, fallback_kw: Mapping[str, float], stored: StoredSite, now: datetime
+) -> Snapshot:
+    """`site` is the stored one, as cost curves."""
     stale = stale_assets(stored, now)
     if not stale:
-        return Snapshot(stored.site, [], {})
-    site = with_assets(stored.site, lambda asset: _pinned(asset) if asset.id in stale else asset)
+        return Snapshot(site, [], {})
+    site = with_assets(
+        site, lambda each: _pinned(each, fallback_kw[each.id]) if each.id in stale else each
+    )
     is_blind = any(not asset.controllable for asset in stale.values())
     return Snapshot(site, list(stale), _caps_kw(site, stored.last_setpoints_kw) if is_blind else {})
 
 
-def stale_assets(stored: StoredSite, now: datetime) -> dict[str, Asset]:
+def stale_assets(stored: StoredSite, now: datetime) -> dict[str, Equipment]:
     return {asset.id: asset for asset in stored.site.assets if _is_stale(asset, stored, now)}
 
 
@@ -51,17 +60,18 @@ def priced_by_rise(site: Site, caps_kw: Mapping[str, float]) -> Site:
         return asset.model_copy(update=costs)
 
     eans = [ean.model_copy(update=NO_PRICES) for ean in site.eans]
-    return with_assets(site.model_copy(update={"eans": eans, "transport_cost": 0.0}), reprice)
+    return with_assets(site.model_copy(update={"eans": eans, **NO_TARIFFS}), reprice)
 
 
-def _is_stale(asset: Asset, stored: StoredSite, now: datetime) -> bool:
-    owner = asset if "max_age_seconds" in asset.model_fields_set else stored.site
+def _is_stale(asset: Equipment, stored: StoredSite, now: datetime) -> bool:
+    max_age_seconds = stored.site.max_age_of(asset)
     age = now - stored.state.heard_at.get(asset.id, stored.state.put_at)
-    return owner.max_age_seconds is not None and age.total_seconds() > owner.max_age_seconds
+    return max_age_seconds is not None and age.total_seconds() > max_age_seconds
 
 
-def _pinned(asset: Asset) -> Asset:
-    return asset.model_copy(update=dict.fromkeys(("min_kw", "max_kw"), asset.safe_kw))
+def _pinned(asset: Asset, power_kw: float) -> Asset:
+    """Even a ramp or a minimum run time gives way, as it would at the site in an outage."""
+    return asset.model_copy(update={"min_kw": power_kw, "max_kw": power_kw, "allowed_kw": None})
 
 
 def _caps_kw(site: Site, last_setpoints_kw: Mapping[str, float]) -> dict[str, float]:

@@ -4,11 +4,15 @@ from collections.abc import Collection
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
+from app.control.bookkeeping import enter
+from app.control.ledger import Ledger, month_of
 from app.control.post import StatePost
 from app.control.readings import drop_outgrown_reading, largest_kw, refuse_watts
-from app.control.state import FieldTimes, StoredSite
+from app.control.state import ControlState, FieldTimes, StoredSite
+from app.control.traces import quarter_start
+from app.equipment import ManagedSite
+from app.equipment.extending import extended
 from app.errors import FieldError, InputError, nearest_name_hint, validate
-from solvers.dispatch import Site
 
 # A time from the future outranks every true reading until it has passed, so allow little.
 MAX_CLOCK_LEAD = timedelta(seconds=60)
@@ -30,7 +34,7 @@ class _Stamp(NamedTuple):
             if value is None and name not in NULL_IS_A_VALUE:
                 target.pop(name, None)
             else:
-                target[name] = value
+                target[name] = extended(target.get(name), value, self.now)
 
     def heard_at(self, earlier: datetime | None) -> datetime:
         measured_at = self.measured_at or self.now
@@ -42,26 +46,61 @@ def merge(stored: StoredSite, post: StatePost, now: datetime) -> StoredSite:
     _refuse_future(post.measured_at, now)
     _refuse_unknown("asset", post.assets, {asset.id for asset in stored.site.assets})
     _refuse_unknown("EAN", post.eans, {ean.id for ean in stored.site.eans})
-    state = stored.state.model_copy(deep=True)
+    state = stored.state.fork()
     state.largest_kw = max(state.largest_kw, largest_kw(stored.site))
     document = stored.site.model_dump(exclude_unset=True)
     changes = post.model_dump(exclude_unset=True, exclude={"measured_at"})
-    stamp = _Stamp(post.measured_at, now)
+    _apply(changes, document, state, _Stamp(post.measured_at, now))
+    site = validate(ManagedSite, document)
+    refuse_watts(site, state.largest_kw)
+    _enter(state, site, changes, min(post.measured_at or now, now))
+    return stored._replace(site=site, state=state)
 
+
+def replace(earlier: StoredSite | None, site: ManagedSite, now: datetime) -> StoredSite:
+    """The site after a PUT. The meters and the machines keep their past."""
+    state = ControlState(put_at=now)
+    if earlier:
+        state.motions = earlier.state.motions
+        state.ledger = earlier.state.ledger.copy() if earlier.state.ledger else None
+    readings: Fields = {
+        "assets": {asset.id: vars(asset) for asset in site.assets},
+        "eans": {ean.id: vars(ean) for ean in site.eans},
+    }
+    # A document that is sent again may hold a peak that has since been passed.
+    month = month_of(now.timestamp(), site.zone)
+    if (site.month_peak_kw or 0.0) > (
+        state.ledger.peaks_kw.get(month, 0.0) if state.ledger else 0.0
+    ):
+        readings["month_peak_kw"] = site.month_peak_kw
+    _enter(state, site, readings, now)
+    return StoredSite(site, state, {}, earlier.guidance if earlier else None)
+
+
+def _enter(state: ControlState, site: ManagedSite, changes: Fields, measured_at: datetime) -> None:
+    if not site.needs_ledger:
+        state.ledger = None
+        return
+    time = measured_at.timestamp()
+    if state.ledger is None:
+        state.ledger = Ledger(quarter_start(time))
+        enter(state.ledger, site, {"assets": {each.id: vars(each) for each in site.assets}}, time)
+    state.ledger.largest_kw = max(state.ledger.largest_kw, largest_kw(site), 10.0)
+    enter(state.ledger, site, changes, time)
+
+
+def _apply(changes: Fields, document: Fields, state: ControlState, stamp: _Stamp) -> None:
     assets = {asset["id"]: asset for ean in document["eans"] for asset in ean["assets"]}
-    for name, fields in changes.pop("assets", {}).items():
+    for name, fields in changes.get("assets", {}).items():
         before = dict(assets[name])
         stamp.apply(fields, assets[name], state.asset_times.setdefault(name, {}))
         drop_outgrown_reading(assets[name], before)
         state.heard_at[name] = stamp.heard_at(state.heard_at.get(name))
     eans = {ean["id"]: ean for ean in document["eans"]}
-    for name, fields in changes.pop("eans", {}).items():
+    for name, fields in changes.get("eans", {}).items():
         stamp.apply(fields, eans[name], state.ean_times.setdefault(name, {}))
-    stamp.apply(changes, document, state.site_times)
-
-    site = validate(Site, document)
-    refuse_watts(site, state.largest_kw)
-    return stored._replace(site=site, state=state)
+    own = {name: value for name, value in changes.items() if name not in ("assets", "eans")}
+    stamp.apply(own, document, state.site_times)
 
 
 def _refuse_future(measured_at: datetime | None, now: datetime) -> None:

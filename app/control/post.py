@@ -1,21 +1,27 @@
 """The state post. Its fields are the site document's own, each made optional."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, create_model
 
-from app.control.clock import Time
-from solvers.dispatch import Asset, Ean, Site
+from app.clock import Time
+from app.equipment import ManagedEan, ManagedSite
+from app.equipment.devices import KINDS
 from solvers.fields import Document
 
 
-def _changes_to(model: type[Document], name: str, doc: str, fixed: set[str]) -> type[Document]:
+def _changes_to(
+    models: Iterable[type[Document]], name: str, doc: str, fixed: set[str]
+) -> type[Document]:
+    """Of a field that kinds share, the first counts. The merged site is checked in full."""
     fields: dict[str, Any] = {}
-    for key, field in model.model_fields.items():
-        if key not in fixed:
-            kind: Any = Annotated[field.annotation, Field(), *field.metadata]
-            about = Field(None, description=field.description, examples=field.examples)
-            fields[key] = (kind | None, about)
+    for model in models:
+        for key, field in model.model_fields.items():
+            if key not in fixed and key not in fields:
+                kind: Any = Annotated[field.annotation, Field(), *field.metadata]
+                about = Field(None, description=field.description, examples=field.examples)
+                fields[key] = (kind | None, about)
     return create_model(name, __base__=Document, __doc__=doc, **fields)
 
 
@@ -24,9 +30,9 @@ if TYPE_CHECKING:
     EanState = Document
     SiteState = Document
 else:
-    AssetState = _changes_to(Asset, "AssetState", "New values for one asset.", {"id"})
-    EanState = _changes_to(Ean, "EanState", "New values for one EAN.", {"id", "assets"})
-    SiteState = _changes_to(Site, "SiteState", "New values for the site.", {"eans"})
+    AssetState = _changes_to(KINDS, "AssetState", "New values for one asset.", {"id", "kind"})
+    EanState = _changes_to([ManagedEan], "EanState", "New values for one EAN.", {"id", "assets"})
+    SiteState = _changes_to([ManagedSite], "SiteState", "New values for the site.", {"eans"})
 
 
 class StatePost(SiteState):

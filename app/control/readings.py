@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from app.equipment import Equipment, ManagedEan, ManagedSite, Timeline
 from app.errors import FieldError, InputError
-from solvers.dispatch import Asset, Ean, Site
 from solvers.dispatch.asset import looks_like_watts
 
 # With no limit to go by, take the connection for a large one rather than refuse a true reading.
@@ -21,12 +21,12 @@ def drop_outgrown_reading(asset: dict[str, Any], before: dict[str, Any]) -> None
         del asset["measured_kw"]
 
 
-def largest_kw(site: Site) -> float:
+def largest_kw(site: ManagedSite) -> float:
     bounds_kw = [abs(bound_kw) for asset in site.assets for bound_kw in asset.bounds_kw]
     return max([_largest_limit_kw(site), *bounds_kw])
 
 
-def refuse_watts(site: Site, largest_before_kw: float) -> None:
+def refuse_watts(site: ManagedSite, largest_before_kw: float) -> None:
     """A load has no bounds of its own, so its reading is held against the size of the site."""
     size_kw = max(largest_before_kw, _largest_limit_kw(site))
     errors = [
@@ -39,7 +39,9 @@ def refuse_watts(site: Site, largest_before_kw: float) -> None:
         raise InputError.of(errors)
 
 
-def _is_out_of_scale(load: Asset, meters: list[Site | Ean], size_kw: float) -> bool:
+def _is_out_of_scale(
+    load: Equipment, meters: list[ManagedSite | ManagedEan], size_kw: float
+) -> bool:
     measured_kw = load.bounds_kw[0]
     limits_kw = [each.max_import_kw if measured_kw > 0 else each.max_export_kw for each in meters]
     rating_kw = size_kw if any(limits_kw) else max(size_kw, UNLIMITED_RATING_KW)
@@ -58,6 +60,13 @@ def _rating_kw(asset: dict[str, Any]) -> float:
     return max(abs(asset.get(bound) or 0.0) for bound in ("min_kw", "max_kw"))
 
 
-def _largest_limit_kw(site: Site) -> float:
-    meters: list[Site | Ean] = [site, *site.eans]
-    return max(max(each.max_import_kw or 0.0, each.max_export_kw or 0.0) for each in meters)
+def _largest_limit_kw(site: ManagedSite) -> float:
+    meters: list[ManagedSite | ManagedEan] = [site, *site.eans]
+    limits = [limit for each in meters for limit in (each.max_import_kw, each.max_export_kw)]
+    return max(map(_highest_kw, [*limits, site.contract_import_kw, site.contract_export_kw]))
+
+
+def _highest_kw(limit: float | Timeline | None) -> float:
+    if isinstance(limit, Timeline):
+        return max(each or 0.0 for each in (limit.default, *limit.values))
+    return limit or 0.0

@@ -5,27 +5,28 @@ import json
 from app.control.answer import SiteAnswer
 from app.control.budget import QUICK_SECONDS
 from app.control.state import ControlState, StoredSite
+from app.control.step import Decision
+from app.equipment import ManagedSite
 from app.store import SiteRecord
-from solvers.dispatch import Site
 
 
 def load(record: SiteRecord) -> StoredSite:
     return StoredSite(
-        Site.model_validate(json.loads(record.document)),
+        ManagedSite.model_validate(json.loads(record.document)),
         ControlState.model_validate_json(record.control_state),
         json.loads(record.answer)["setpoints_kw"],
     )
 
 
-def dump(stored: StoredSite, answer: SiteAnswer) -> SiteRecord:
-    return SiteRecord(
-        # An omitted field can mean something else than its default, so it stays omitted.
-        document=stored.site.model_dump_json(exclude_unset=True),
-        control_state=stored.state.model_dump_json(),
-        answer=answer.model_dump_json(),
-        status=answer.status,
-        computed_at=answer.computed_at,
-    )
+def dump(site: ManagedSite, decision: Decision) -> SiteRecord:
+    # An omitted field can mean something else than its default, so it stays omitted.
+    return record_of(site.model_dump_json(exclude_unset=True), decision)
+
+
+def record_of(document: str, decision: Decision) -> SiteRecord:
+    answer = decision.answer
+    state, text = decision.state.model_dump_json(), answer.model_dump_json()
+    return SiteRecord(document, state, text, answer.status, answer.computed_at)
 
 
 def with_answer(record: SiteRecord, answer: SiteAnswer) -> SiteRecord:

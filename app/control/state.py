@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
-from solvers.dispatch import Site
+from app.control.guidance import Guidance
+from app.control.ledger import Ledger
+from app.control.motion import Motion
+from app.equipment import ManagedSite
 
 # When each posted field was measured. A field that came with the PUT has no such time, so any
 # post replaces it: a reading is always a little older than the request that brings it.
@@ -21,9 +24,28 @@ class ControlState(BaseModel):
     """The newest measurement of each asset that a post has named since the PUT."""
     largest_kw: float = 0.0
     """The largest limit, bound or reading that the site has had before its present ones."""
+    ledger: Ledger | None = None
+    motions: dict[str, Motion] = Field(default_factory=dict)
+
+    def fork(self) -> "ControlState":
+        """A copy that a post may change."""
+        return self.model_copy(
+            update={
+                "site_times": dict(self.site_times),
+                "ean_times": {name: dict(times) for name, times in self.ean_times.items()},
+                "asset_times": {name: dict(times) for name, times in self.asset_times.items()},
+                "heard_at": dict(self.heard_at),
+                "ledger": self.ledger.copy() if self.ledger else None,
+            }
+        )
+
+    def time_of(self, asset_id: str, field: str) -> float:
+        """When an asset's field was measured, in seconds since 1970."""
+        return self.asset_times.get(asset_id, {}).get(field, self.put_at).timestamp()
 
 
 class StoredSite(NamedTuple):
-    site: Site
+    site: ManagedSite
     state: ControlState
     last_setpoints_kw: dict[str, float]
+    guidance: Guidance | None = None

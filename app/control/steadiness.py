@@ -23,7 +23,7 @@ def steadied(answer: Answer, site: Site, last_kw: Mapping[str, float], budget: B
     best = answer
     for hold in (_same_range, _same_power):
         held = budget.cheapest(with_assets(site, partial(_held, hold, last_kw)))
-        if _is_no_worse(held, best):
+        if is_no_worse(held, best):
             best = held
     return _with_gap_of(answer, best)
 
@@ -44,14 +44,14 @@ def _same_power(_: Asset, power_kw: float) -> Range:
     return power_kw, power_kw
 
 
-def _is_no_worse(held: Answer, other: Answer) -> bool:
+def is_no_worse(held: Answer, other: Answer, slack_eur_per_hour: float = ROUNDING) -> bool:
     """No limit may be passed by more. Passing one by less outranks the cost."""
     ours, theirs = _excess_kw(held), _excess_kw(other)
     gains_kw = [theirs.get(limit, 0.0) - ours.get(limit, 0.0) for limit in ours | theirs]
     if any(gain_kw < -ROUNDING for gain_kw in gains_kw):
         return False
     is_closer = any(gain_kw > ROUNDING for gain_kw in gains_kw)
-    return is_closer or held.cost.total <= other.cost.total + ROUNDING
+    return is_closer or held.cost.total <= other.cost.total + slack_eur_per_hour
 
 
 def _excess_kw(answer: Answer) -> dict[tuple[str, str | None, str], float]:

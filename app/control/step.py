@@ -1,36 +1,70 @@
 """The one control step, which a post and the tick both take. It reads no clock and no database."""
 
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
+from app.control.advance import advance, quarter_so_far, remember
 from app.control.answer import SiteAnswer
+from app.control.bookkeeping import ClosedQuarter
 from app.control.budget import Budget
+from app.control.curves import as_curves
 from app.control.freshness import Snapshot, capped, freeze, priced_by_rise
-from app.control.state import StoredSite
+from app.control.moment import SHORTEST_HOLD_SECONDS, Moment
+from app.control.second_thoughts import making_up_for, without_petty_switching
+from app.control.state import ControlState, StoredSite
 from app.control.steadiness import steadied
+from app.equipment.terms import terms_at
 from solvers.dispatch import Answer, Site
 
 # Three ticks, so that an answer polled just before the next tick still has two ahead of it.
 VALID_TICKS = 3
-DEFAULT_VALIDITY = timedelta(minutes=VALID_TICKS)
+MINUTE = timedelta(minutes=1)
 
 
-def step(
-    stored: StoredSite, now: datetime, budget: Budget, validity: timedelta = DEFAULT_VALIDITY
-) -> SiteAnswer:
-    """Decide one site's setpoints for the coming minute."""
-    snapshot = freeze(stored, now)
+class Decision(NamedTuple):
+    answer: SiteAnswer
+    state: ControlState
+    closed: list[ClosedQuarter]
+
+
+def step(stored: StoredSite, now: datetime, budget: Budget, tick: timedelta = MINUTE) -> Decision:
+    """Decide one site's setpoints for the coming tick. `stored` is left as it is."""
+    time = now.timestamp()
+    moment = Moment(time, max(tick.total_seconds(), SHORTEST_HOLD_SECONDS), stored.guidance)
+    state, closed = advance(stored, time)
+    terms = terms_at(stored.site, time)
+    quarter = quarter_so_far(state.ledger, stored.site, time) if state.ledger else None
+    curves = as_curves(terms.site, state.motions, moment, quarter)
+    snapshot = freeze(curves.site, curves.fallback_kw, stored, now)
+    errors_kw = _tracking_errors_kw(state, snapshot.stale)
+    answer = _setpoints(snapshot, stored._replace(state=state), errors_kw, budget)
+    remember(state, terms.site, answer.setpoints_kw, time)
+    full_answer = SiteAnswer(
+        **vars(answer) | {"stale": snapshot.stale, "solve_seconds": budget.spent_seconds},
+        computed_at=now,
+        valid_until=now + VALID_TICKS * tick,
+        fallback_kw=curves.fallback_kw,
+        quarter=quarter,
+        planned_at=stored.guidance.planned_at if stored.guidance else None,
+        not_following_kw=errors_kw,
+        shortfall_kwh=curves.shortfall_kwh,
+        notices=terms.notices + curves.notices,
+    )
+    return Decision(full_answer, state, closed)
+
+
+def _tracking_errors_kw(state: ControlState, stale: list[str]) -> dict[str, float]:
+    motions = state.motions.items()
+    return {name: each.error_kw for name, each in motions if each.error_kw and name not in stale}
+
+
+def _setpoints(
+    snapshot: Snapshot, stored: StoredSite, errors_kw: dict[str, float], budget: Budget
+) -> Answer:
     site, answer = _within_caps(snapshot, budget)
     answer = steadied(answer, site, stored.last_setpoints_kw, budget)
-    return SiteAnswer(
-        **dict(answer, stale=snapshot.stale, solve_seconds=budget.spent_seconds),
-        computed_at=now,
-        valid_until=now + validity,
-        fallback_kw=fallback_powers_kw(stored.site),
-    )
-
-
-def fallback_powers_kw(site: Site) -> dict[str, float]:
-    return {asset.id: asset.safe_kw for asset in site.assets}
+    site, answer = without_petty_switching(answer, site, stored.site, stored.state.motions, budget)
+    return making_up_for(errors_kw, answer, site, stored.site, budget)
 
 
 def _within_caps(snapshot: Snapshot, budget: Budget) -> tuple[Site, Answer]:

@@ -6,7 +6,8 @@ import pytest
 from app.control import Budget
 from app.control.state import ControlState, StoredSite
 from app.control.step import step
-from solvers.dispatch import Site, solve
+from app.equipment import ManagedSite
+from solvers.dispatch import solve
 
 NOW = datetime(2025, 6, 1, 12, tzinfo=UTC)
 LONG_AGO = ControlState(put_at=NOW - timedelta(hours=1))
@@ -22,7 +23,7 @@ def site_with_a_quiet_load(draw):
     ean = {"id": "main", "import_price": price, "export_price": price - 0.05}
     ean["assets"] = [{"id": "load", "measured_kw": draw(-150, 150)}, *devices]
     limits = {"max_import_kw": draw(0, 100), "max_export_kw": draw(0, 100)}
-    return Site.model_validate(limits | {"eans": [ean]})
+    return ManagedSite.model_validate(limits | {"eans": [ean]})
 
 
 def test_with_a_quiet_load_import_rises_by_just_what_the_export_limit_needs():
@@ -30,7 +31,7 @@ def test_with_a_quiet_load_import_rises_by_just_what_the_export_limit_needs():
     for _ in range(300):
         site = site_with_a_quiet_load(draw)
         last_kw = {asset.id: draw(*asset.bounds_kw) for asset in site.assets}
-        answer = step(StoredSite(site, LONG_AGO, last_kw), NOW, Budget(1.0))
+        answer = step(StoredSite(site, LONG_AGO, last_kw), NOW, Budget(1.0)).answer
 
         rise_kw = sum(max(answer.setpoints_kw[name] - last_kw[name], 0) for name in last_kw)
         room_kw = sum(asset.bounds_kw[1] - last_kw[asset.id] for asset in site.assets)

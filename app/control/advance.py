@@ -1,0 +1,68 @@
+"""Bring what the service remembers of a site up to now, and enter its decision afterwards."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+
+from app.control import bookkeeping
+from app.control import motion as motions
+from app.control.answer import QuarterSoFar
+from app.control.bookkeeping import ClosedQuarter
+from app.control.ledger import Ledger
+from app.control.moment import SHORTEST_HOLD_SECONDS
+from app.control.motion import Motion
+from app.control.state import ControlState, StoredSite
+from app.control.tariff import Tariff
+from app.control.traces import QUARTER_SECONDS, quarter_start
+from app.equipment import Battery, Car, Equipment, ManagedSite, SwitchedLoad
+
+
+def advance(stored: StoredSite, time: float) -> tuple[ControlState, list[ClosedQuarter]]:
+    """A new state, which the caller may change, and the quarters that closed."""
+    site, state = stored.site, stored.state
+    ledger = state.ledger.copy() if state.ledger else None
+    tracked = filter(motions.is_tracked, site.assets)
+    moved = {asset.id: _motion(asset, state, time) for asset in tracked}
+    closed = bookkeeping.close_quarters(ledger, site, time) if ledger else []
+    return state.model_copy(update={"ledger": ledger, "motions": moved}), closed
+
+
+def quarter_so_far(ledger: Ledger, site: ManagedSite, time: float) -> QuarterSoFar:
+    """In its last minute the quarter stands still: a shorter time left would magnify any error."""
+    start = quarter_start(time)
+    until = min(time, start + QUARTER_SECONDS - SHORTEST_HOLD_SECONDS)
+    return QuarterSoFar(
+        start=datetime.fromtimestamp(start, UTC),
+        elapsed_minutes=(until - start) / 60,
+        eans_kwh={ean.id: ledger.ean_kwh(ean, start, until) for ean in site.eans},
+        month_peak_kw=bookkeeping.month_peak_kw(ledger, site, time),
+    )
+
+
+def remember(
+    state: ControlState, site: ManagedSite, setpoints_kw: Mapping[str, float], time: float
+) -> None:
+    """`site` holds no timelines."""
+    expected_kw = {}
+    for asset in site.assets:
+        if asset.controllable:
+            expected_kw[asset.id] = setpoints_kw[asset.id]
+        if motion := state.motions.get(asset.id):
+            state.motions[asset.id] = motions.with_setpoint(
+                motion, asset, setpoints_kw[asset.id], time
+            )
+            if motion.error_kw:
+                expected_kw[asset.id] = asset.measured_kw or 0.0
+    if state.ledger:
+        bookkeeping.assume(state.ledger, expected_kw, time)
+        state.ledger.tariffs[int(quarter_start(time))] = Tariff.of(site)
+
+
+def _motion(asset: Equipment, state: ControlState, time: float) -> Motion:
+    motion = state.motions.get(asset.id) or motions.first_motion(asset, time)
+    motion = motions.with_reading(motion, asset, state.time_of(asset.id, "measured_kw"))
+    if state.ledger and isinstance(asset, Battery | Car | SwitchedLoad):
+        read_at = state.time_of(
+            asset.id, "run_minutes" if isinstance(asset, SwitchedLoad) else "soc_kwh"
+        )
+        motion = motions.with_progress(motion, asset, state.ledger, read_at, time)
+    return motion

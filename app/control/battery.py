@@ -1,0 +1,70 @@
+"""A battery's cost curve: what each power does to the value of its stored energy."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from app.control.guidance import ValueCurve
+from app.control.moment import Moment
+from app.equipment import Battery
+from solvers.dispatch import Asset
+from solvers.dispatch.deviation import Piece, Sides
+
+# In EUR/kWh. Refilling the reserve outbids ordinary prices. Using it, or more energy than there is
+# for the rest of the quarter, is dearer than those and cheaper than a monthly peak.
+REFILL_VALUE = 1.0
+LAST_RESORT_COST = 5.0
+SHORTEST_KWH = 1e-9
+
+# A length in kWh, and what one kWh of charge is worth along it.
+Stretch = tuple[float, float]
+
+
+def battery_curve(battery: Battery, soc_kwh: float, moment: Moment, flat_value: float) -> Asset:
+    """`flat_value` is what a kWh is worth while there is no plan."""
+    curve = _value_curve(battery, moment, flat_value)
+    kept_kwh = battery.floor_kwh + battery.reserve_kwh
+    gain, loss, hours = battery.charge_efficiency, battery.discharge_efficiency, moment.hours_left
+    above = [
+        (kept_kwh - soc_kwh, REFILL_VALUE),
+        *_stretches(curve, max(soc_kwh, kept_kwh), battery.capacity_kwh),
+    ]
+    below = reversed(list(_stretches(curve, kept_kwh, soc_kwh)))
+    up = [(kwh / gain / hours, -worth * gain) for kwh, worth in above]
+    down = [(kwh * loss / hours, worth / loss + battery.wear_cost) for kwh, worth in below]
+    spare_kw = max(soc_kwh - battery.floor_kwh, 0.0) * loss / moment.hold_hours
+    room_kw = max(battery.capacity_kwh - soc_kwh, 0.0) / gain / moment.hold_hours
+    return Asset(
+        id=battery.id,
+        min_kw=0.0 - min(battery.max_discharge_kw, spare_kw),
+        max_kw=min(battery.max_charge_kw, room_kw),
+        deviation_cost=Sides(
+            down=_pieces(down, battery.max_discharge_kw), up=_pieces(up, battery.max_charge_kw)
+        ),
+        fallback_kw=battery.fallback_kw,
+        taxed=battery.taxed,
+    )
+
+
+def _value_curve(battery: Battery, moment: Moment, flat_value: float) -> ValueCurve:
+    guidance = moment.guidance
+    if guidance and (curves := guidance.value_curves.get(battery.id)):
+        return curves[min(guidance.step_at(moment.time), len(curves) - 1)]
+    return [0.0, battery.capacity_kwh], [0.0, -flat_value * battery.capacity_kwh]
+
+
+def _stretches(curve: ValueCurve, from_kwh: float, to_kwh: float) -> Iterator[Stretch]:
+    """Charge outside the curve, as after a change of capacity, is left to the last resort."""
+    for (low_kwh, low_eur), (high_kwh, high_eur) in pairwise(zip(*curve, strict=True)):
+        if (length_kwh := min(high_kwh, to_kwh) - max(low_kwh, from_kwh)) > SHORTEST_KWH:
+            yield length_kwh, (low_eur - high_eur) / (high_kwh - low_kwh)
+
+
+def _pieces(lengths_and_costs: list[tuple[float, float]], most_kw: float) -> list[Piece]:
+    pieces, cost = [], 0.0
+    for length_kw, next_cost in lengths_and_costs:
+        if length_kw > 0 and most_kw > 0:
+            # Rounding must not make equal costs fall, which would take the slower search.
+            cost = cost if abs(next_cost - cost) < 1e-9 else next_cost
+            pieces.append(Piece(kw=length_kw, cost=cost))
+            most_kw -= length_kw
+    return [*pieces, Piece(kw=0.0, cost=max(cost, LAST_RESORT_COST))]

@@ -1,0 +1,106 @@
+"""From a stored site at one moment to the solver's site: devices become cost curves."""
+
+from typing import NamedTuple, cast
+
+from app.control.answer import QuarterSoFar
+from app.control.battery import battery_curve
+from app.control.errands import errand_curve, need_of, shortfall_kwh
+from app.control.manners import is_running_on, mannered
+from app.control.moment import Moment
+from app.control.motion import Motion, charge_kwh
+from app.equipment import Battery, Car, Curve, Equipment, ManagedEan, ManagedSite, Pv, SwitchedLoad
+from app.equipment.notice import Notice
+from solvers.dispatch import Asset, Site
+from solvers.dispatch.deviation import Sides
+from solvers.dispatch.quarter import QUARTER_HOURS
+
+# Without a stated margin, this share of a quarter's energy at the contract limit or the peak.
+DEFAULT_MARGIN = 0.001
+
+
+class Curves(NamedTuple):
+    site: Site
+    fallback_kw: dict[str, float]
+    shortfall_kwh: dict[str, float]
+    notices: list[Notice]
+
+
+def as_curves(
+    site: ManagedSite, motions: dict[str, Motion], moment: Moment, quarter: QuarterSoFar | None
+) -> Curves:
+    """`site` holds no timelines."""
+    found, eans = Curves(site, {}, {}, []), []
+    for ean in site.eans:
+        assets = [_curve(asset, ean, motions.get(asset.id), moment, found) for asset in ean.assets]
+        so_far_kwh = quarter.eans_kwh[ean.id] if quarter else None
+        eans.append(ean.model_copy(update={"assets": assets, "quarter_kwh": so_far_kwh}))
+    changes = {"eans": eans} | (_settlement(site, moment, quarter) if quarter else {})
+    return found._replace(site=site.model_copy(update=changes))
+
+
+def _settlement(site: Site, moment: Moment, quarter: QuarterSoFar) -> dict[str, object]:
+    peak_kw = max(quarter.month_peak_kw, moment.guidance.peak_kw if moment.guidance else 0.0)
+    margin_kwh = site.quarter_margin_kwh
+    if margin_kwh is None:
+        size_kw = site.contract_import_kw or site.contract_export_kw or peak_kw
+        margin_kwh = DEFAULT_MARGIN * QUARTER_HOURS * size_kw
+    return {
+        "quarter_elapsed_minutes": quarter.elapsed_minutes,
+        "month_peak_kw": peak_kw,
+        "quarter_margin_kwh": margin_kwh,
+    }
+
+
+def _curve(
+    asset: Equipment, ean: ManagedEan, motion: Motion | None, moment: Moment, found: Curves
+) -> Asset:
+    if isinstance(asset, Curve):
+        curve: Asset = asset
+    elif isinstance(asset, Pv):
+        curve = _pv_curve(asset)
+    elif isinstance(asset, Battery):
+        assert motion is not None
+        curve = _battery_curve(asset, ean, motion, moment, found.notices)
+    else:
+        assert motion is not None
+        curve = _errand_curve(asset, motion, moment, found.shortfall_kwh)
+    found.fallback_kw[asset.id] = curve.safe_kw
+    return mannered(curve, asset, motion, moment) if motion else curve
+
+
+def _pv_curve(pv: Pv) -> Asset:
+    low_kw = pv.bounds_kw[0]
+    if not pv.curtailable:
+        return Asset(id=pv.id, measured_kw=low_kw)
+    cost = Sides(up=pv.subsidy)
+    bounds = {"min_kw": low_kw, "max_kw": 0.0, "optimum_kw": low_kw}
+    return Asset(id=pv.id, deviation_cost=cost, fallback_kw=pv.fallback_kw, **bounds)
+
+
+def _battery_curve(
+    battery: Battery, ean: ManagedEan, motion: Motion, moment: Moment, notices: list[Notice]
+) -> Asset:
+    if (soc_kwh := charge_kwh(battery, motion)) is None:
+        message = "soc_kwh has not been read, so it stays at its fallback"
+        notices.append(Notice(kind="no_reading", id=battery.id, message=message))
+        return Asset(id=battery.id, min_kw=battery.safe_kw, max_kw=battery.safe_kw)
+    if soc_kwh < battery.floor_kwh - 1e-3 * battery.capacity_kwh:
+        message = f"{soc_kwh:g} kWh is under its floor of {battery.floor_kwh:g}: it is recharging"
+        notices.append(Notice(kind="below_floor", id=battery.id, message=message))
+    # With no plan, a value between the two prices stores what would be exported, and no more.
+    prices = [
+        *ean.prices,
+        *(cast(float, each or 0.0) for each in (ean.surplus_price, ean.shortage_price)),
+    ]
+    return battery_curve(battery, soc_kwh, moment, sum(prices) / 2)
+
+
+def _errand_curve(
+    device: Car | SwitchedLoad, motion: Motion, moment: Moment, shortfalls_kwh: dict[str, float]
+) -> Asset:
+    need = need_of(device, motion.progress_kwh)
+    if missing_kwh := shortfall_kwh(device, need, moment):
+        shortfalls_kwh[device.id] = missing_kwh
+    if isinstance(device, SwitchedLoad) and is_running_on(device, motion, moment.time):
+        need = need._replace(energy_kwh=max(need.energy_kwh, device.power_kw * moment.hold_hours))
+    return errand_curve(device, need, moment)

@@ -1,0 +1,86 @@
+"""The energy of the quarters that are still open, and the month's peak.
+
+The ledger keeps readings, not running sums, so the order in which they come changes nothing. A
+quarter stays open for a while after its end, for late posts. It is stored as JSON: a new field
+needs a default.
+"""
+
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+from app.control import traces
+from app.control.tariff import Tariff
+from app.control.traces import Counter, Trace
+from app.equipment import ManagedEan
+
+COUNTERS = {"meter_import_kwh": 1.0, "meter_export_kwh": -1.0}
+
+
+@dataclass
+class Ledger:
+    open_from: float
+    """The start of the oldest open quarter, in seconds since 1970."""
+    powers: dict[str, Trace] = field(default_factory=dict)
+    sun: dict[str, Trace] = field(default_factory=dict)
+    """What each PV asset had available."""
+    counters: dict[str, dict[str, Counter]] = field(default_factory=dict)
+    """By EAN and field."""
+    told_kwh: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """When a caller last gave an EAN's `quarter_kwh`, and that value."""
+    tariffs: dict[int, Tariff] = field(default_factory=dict)
+    """As at the last decision in each open quarter, by its start."""
+    peaks_kw: dict[str, float] = field(default_factory=dict)
+    """By month, over the closed quarters."""
+    largest_kw: float = 0.0
+    """The size of the site, by which a counter's jump is known."""
+
+    def copy(self) -> "Ledger":
+        """Traces and counters are replaced and never changed, so the copy may share them."""
+        tables = {name: dict(each) for name, each in vars(self).items() if isinstance(each, dict)}
+        return replace(self, **tables)  # type: ignore[arg-type]
+
+    def asset_kwh(self, asset_id: str, start: float, end: float) -> float:
+        return traces.energy_kwh(self.powers.get(asset_id, []), start, end)
+
+    def ean_kwh(self, ean: ManagedEan, start: float, end: float) -> float:
+        """Net energy from a quarter's start: by the counters as far as they go, else by powers."""
+        told_at, told_kwh = self.told_kwh.get(ean.id, (-1.0, 0.0))
+        start, total_kwh = (
+            (told_at, told_kwh)
+            if start <= told_at <= end and _same_quarter(start, told_at)
+            else (start, 0.0)
+        )
+        readings = (
+            time for counter in self.counters.get(ean.id, {}).values() for time, _ in counter
+        )
+        cuts = sorted({start, end, *(time for time in readings if start < time < end)})
+        for earlier, later in pairwise(cuts):
+            energy_kwh = self.metered_kwh(ean, earlier, later)
+            if energy_kwh is None:
+                energy_kwh = sum(self.asset_kwh(asset.id, earlier, later) for asset in ean.assets)
+            total_kwh += energy_kwh
+        return total_kwh
+
+    def metered_kwh(self, ean: ManagedEan, start: float, end: float) -> float | None:
+        counters, total_kwh = self.counters.get(ean.id, {}), 0.0
+        for name, counter in counters.items():
+            if (rise_kwh := traces.counted_kwh(counter, start, end, 20 * self.largest_kw)) is None:
+                return None
+            total_kwh += COUNTERS[name] * rise_kwh
+        if len(counters) == 1:
+            # One counter is blind to the other direction, and the powers are not.
+            sign = COUNTERS[next(iter(counters))]
+            flow_kwh = sum(self.asset_kwh(asset.id, start, end) for asset in ean.assets)
+            total_kwh += flow_kwh if sign * flow_kwh < 0 else 0.0
+        return total_kwh if counters else None
+
+
+def month_of(time: float, zone: ZoneInfo) -> str:
+    local = datetime.fromtimestamp(time, zone)
+    return f"{local.year}-{local.month:02}"
+
+
+def _same_quarter(start: float, time: float) -> bool:
+    return traces.quarter_start(time) == start

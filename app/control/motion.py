@@ -1,0 +1,93 @@
+"""What each controlled asset has been doing. It is stored as JSON: a new field needs a default."""
+
+from dataclasses import dataclass, replace
+
+from app.control.ledger import Ledger
+from app.equipment import Battery, Car, Equipment, SwitchedLoad
+
+# A device gets this long to reach a new setpoint.
+SETTLE_SECONDS = 30.0
+
+
+@dataclass(frozen=True)
+class Motion:
+    """Times are seconds since 1970."""
+
+    setpoint_kw: float
+    decided_at: float
+    moved_at: float
+    """When the setpoint last moved by more than the tolerance."""
+    switched_at: float = 0.0
+    """When it last went on or off."""
+    error_kw: float = 0.0
+    """Its reading less its setpoint, while it does not follow."""
+    progress_kwh: float = 0.0
+    """What it has stored since the reading of its charge, or taken towards its deadline."""
+    progress_from: float = 0.0
+    """The time of that reading, or that deadline."""
+
+
+def is_tracked(asset: Equipment) -> bool:
+    manners = asset.ramp_kw_per_minute or asset.min_run_minutes or asset.min_rest_minutes
+    is_counted = isinstance(asset, Battery | Car | SwitchedLoad)
+    wanted = is_counted or manners or asset.switch_threshold or asset.measured_kw is not None
+    return bool(asset.controllable and wanted)
+
+
+def tolerance_kw(asset: Equipment) -> float:
+    low_kw, high_kw = asset.bounds_kw
+    return max(1.0, 0.1 * max(-low_kw, high_kw))
+
+
+def first_motion(asset: Equipment, time: float) -> Motion:
+    """How long it has been as it is, nobody knows: it may switch at once."""
+    power_kw = asset.safe_kw if asset.measured_kw is None else asset.measured_kw
+    return Motion(power_kw if abs(power_kw) > 0.1 * tolerance_kw(asset) else 0.0, time - 60, time)
+
+
+def with_reading(motion: Motion, asset: Equipment, measured_at: float) -> Motion:
+    """Judge whether the asset follows, as far as its latest reading can tell."""
+    low_kw, high_kw = asset.bounds_kw
+    expected_kw = min(max(motion.setpoint_kw, low_kw), high_kw)
+    error_kw = 0.0 if asset.measured_kw is None else asset.measured_kw - expected_kw
+    if abs(error_kw) <= tolerance_kw(asset):
+        return replace(motion, error_kw=0.0) if motion.error_kw else motion
+    has_settled = measured_at - motion.moved_at >= SETTLE_SECONDS
+    return replace(motion, error_kw=error_kw) if has_settled or motion.error_kw else motion
+
+
+def with_progress(
+    motion: Motion, device: Battery | Car | SwitchedLoad, ledger: Ledger, soc_at: float, time: float
+) -> Motion:
+    """Count on from the last decision, or start again at a new reading or deadline."""
+    mark, start = soc_at, soc_at
+    if isinstance(device, SwitchedLoad):
+        mark, start = device.deadline.timestamp() if device.deadline else soc_at, time
+    progress_kwh = 0.0
+    if mark == motion.progress_from:
+        start, progress_kwh = motion.decided_at, motion.progress_kwh
+    taken_kwh = ledger.asset_kwh(device.id, start, time)
+    if isinstance(device, Battery) and taken_kwh < 0:
+        taken_kwh /= device.discharge_efficiency
+    elif not isinstance(device, SwitchedLoad):
+        taken_kwh *= device.charge_efficiency
+    return replace(motion, progress_kwh=progress_kwh + taken_kwh, progress_from=mark)
+
+
+def with_setpoint(motion: Motion, asset: Equipment, setpoint_kw: float, time: float) -> Motion:
+    has_moved = abs(setpoint_kw - motion.setpoint_kw) > tolerance_kw(asset) / 2
+    has_switched = (setpoint_kw == 0) != (motion.setpoint_kw == 0)
+    return replace(
+        motion,
+        setpoint_kw=setpoint_kw,
+        decided_at=time,
+        moved_at=time if has_moved else motion.moved_at,
+        switched_at=time if has_switched else motion.switched_at,
+    )
+
+
+def charge_kwh(battery: Battery, motion: Motion) -> float | None:
+    """The last reading, and what has flowed since."""
+    if battery.soc_kwh is None:
+        return None
+    return min(max(battery.soc_kwh + motion.progress_kwh, 0.0), battery.capacity_kwh)

@@ -1,0 +1,100 @@
+"""The site and its meters, with the fields that need a clock."""
+
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, Field
+
+from app.equipment.devices import Battery, Curve, Equipment, Errand
+from app.equipment.timeline import Varying, VaryingLimit
+from solvers.dispatch import Ean, Site
+from solvers.fields import Document, NonNegative
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError("should name a time zone, such as Europe/Amsterdam") from None
+    return name
+
+
+def _varying(model: type[Document], name: str) -> Any:
+    """The solver's field, which may now also hold a timeline."""
+    field = model.model_fields[name]
+    description = f"{field.description} A number or a timeline."
+    return Field(field.default, description=description, examples=field.examples)
+
+
+class ManagedEan(Ean):
+    """One meter with its contract, and the assets behind it."""
+
+    supplier_cost: Varying | None = _varying(Ean, "supplier_cost")  # type: ignore[assignment]
+    import_price: Varying | None = _varying(Ean, "import_price")  # type: ignore[assignment]
+    export_price: Varying | None = _varying(Ean, "export_price")  # type: ignore[assignment]
+    max_import_kw: VaryingLimit | None = _varying(Ean, "max_import_kw")  # type: ignore[assignment]
+    max_export_kw: VaryingLimit | None = _varying(Ean, "max_export_kw")  # type: ignore[assignment]
+    scheduled_kwh: Varying | None = _varying(Ean, "scheduled_kwh")  # type: ignore[assignment]
+    shortage_price: Varying | None = _varying(Ean, "shortage_price")  # type: ignore[assignment]
+    surplus_price: Varying | None = _varying(Ean, "surplus_price")  # type: ignore[assignment]
+    meter_import_kwh: NonNegative | None = Field(None, examples=[120_345.6])
+    """The meter's import counter, in kWh. Where it is read, it outranks the assets' powers."""
+    meter_export_kwh: NonNegative | None = Field(None, examples=[8_901.2])
+    """The meter's export counter, in kWh."""
+    assets: list[Equipment]  # type: ignore[assignment]
+    """The assets behind this meter."""
+
+
+class ManagedSite(Site):
+    """A stored site: the site document, with devices and with values that vary in time."""
+
+    timezone: Annotated[str, AfterValidator(_known_zone)] = Field(
+        "Europe/Amsterdam", examples=["Europe/Amsterdam"]
+    )
+    """The time zone of weekly schedules and of the month's peak."""
+    max_import_kw: VaryingLimit | None = _varying(Site, "max_import_kw")  # type: ignore[assignment]
+    max_export_kw: VaryingLimit | None = _varying(Site, "max_export_kw")  # type: ignore[assignment]
+    contract_import_kw: VaryingLimit | None = _varying(Site, "contract_import_kw")  # type: ignore[assignment]
+    contract_export_kw: VaryingLimit | None = _varying(Site, "contract_export_kw")  # type: ignore[assignment]
+    transport_cost: Varying = _varying(Site, "transport_cost")  # type: ignore[assignment]
+    eans: list[ManagedEan] = Field(min_length=1)  # type: ignore[assignment]
+    """The site's meters."""
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def assets(self) -> list[Equipment]:  # type: ignore[override]
+        return [asset for ean in self.eans for asset in ean.assets]
+
+    def max_age_of(self, asset: Equipment) -> float | None:
+        return (asset if "max_age_seconds" in asset.model_fields_set else self).max_age_seconds
+
+    @property
+    def needs_plan(self) -> bool:
+        return any(isinstance(asset, Battery | Errand) for asset in self.assets)
+
+    @property
+    def needs_ledger(self) -> bool:
+        has_devices = any(not isinstance(asset, Curve) for asset in self.assets)
+        return has_devices or self.settlement == "quarter" or self.peak_price_per_kw > 0
+
+
+SITE_TIMELINES = (
+    "max_import_kw",
+    "max_export_kw",
+    "contract_import_kw",
+    "contract_export_kw",
+    "transport_cost",
+)
+EAN_TIMELINES = (
+    "supplier_cost",
+    "import_price",
+    "export_price",
+    "max_import_kw",
+    "max_export_kw",
+    "scheduled_kwh",
+    "shortage_price",
+    "surplus_price",
+)
