@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from app.control import traces
 from app.control.ledger import COUNTERS, Ledger, month_of
-from app.control.tariff import Bill, Tariff
+from app.control.tariff import Bill, Prices, Tariff
 from app.control.traces import QUARTER_SECONDS, quarter_start
 from app.equipment import Equipment, ManagedSite, Pv
 from app.equipment.terms import terms_at
@@ -39,6 +39,8 @@ class ClosedQuarter(BaseModel, frozen=True, use_attribute_docstrings=True):
     """Ids of the assets that were stale for a part of it."""
     month_peak_kw: float = Field(examples=[180.0])
     """The month's peak after this quarter, in kW."""
+    prices: dict[str, Prices]
+    """Each EAN's prices, as they were known at its end."""
     cost_eur: Bill
     """At the prices that were known at its end."""
 
@@ -118,6 +120,7 @@ def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
     ledger.peaks_kw[month] = max(peak_kw, grid_kw) if counts else peak_kw
     taxed = (ledger.powers.get(asset.id, []) for asset in site.assets if asset.taxed)
     taxed_kwh = sum(traces.energy_kwh(trace, start, end, imported=True) for trace in taxed)
+    tariff = _tariff(ledger, site, start)
     return ClosedQuarter(
         start=datetime.fromtimestamp(start, UTC),
         grid_kw=grid_kw,
@@ -128,7 +131,8 @@ def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
         },
         estimated=estimated,
         month_peak_kw=ledger.peaks_kw[month],
-        cost_eur=_tariff(ledger, site, start).bill(eans_kwh, taxed_kwh, peak_kw if counts else inf),
+        prices=tariff.eans,
+        cost_eur=tariff.bill(eans_kwh, taxed_kwh, peak_kw if counts else inf),
     )
 
 

@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Annotated
 
 from pydantic import BaseModel, Field
 
 from solvers.dispatch import Site
 from solvers.dispatch.quarter import QUARTER_HOURS
+
+
+def _about(description: str, example: float) -> object:
+    return Field(description=description, examples=[example])
 
 
 class Bill(BaseModel, frozen=True, use_attribute_docstrings=True):
@@ -25,9 +30,24 @@ class Bill(BaseModel, frozen=True, use_attribute_docstrings=True):
 
 
 @dataclass
+class Prices:
+    """One EAN's contract in one quarter."""
+
+    export_price: Annotated[float, _about("Earned on net export, in EUR/kWh.", 0.07)]
+    import_price: Annotated[float, _about("Paid on net import, in EUR/kWh.", 0.21)]
+    scheduled_kwh: Annotated[float, _about("The energy bought ahead, in kWh.", 0.0)]
+    surplus_price: Annotated[float, _about("Earned below the schedule, in EUR/kWh.", 0.0)]
+    shortage_price: Annotated[float, _about("Paid above the schedule, in EUR/kWh.", 0.0)]
+
+    def cost_eur(self, net_kwh: float) -> float:
+        beyond_kwh = net_kwh - self.scheduled_kwh
+        imbalance_eur = beyond_kwh * (self.shortage_price if beyond_kwh > 0 else self.surplus_price)
+        return net_kwh * (self.import_price if net_kwh > 0 else self.export_price) + imbalance_eur
+
+
+@dataclass
 class Tariff:
-    eans: dict[str, tuple[float, float, float, float, float]]
-    """Export price, import price, scheduled kWh, surplus price and shortage price."""
+    eans: dict[str, Prices]
     transport_cost: float
     peak_price_per_kw: float
     consumption_tax: float
@@ -35,7 +55,7 @@ class Tariff:
     @classmethod
     def of(cls, site: Site) -> "Tariff":
         eans = {
-            ean.id: (
+            ean.id: Prices(
                 *ean.prices,
                 ean.scheduled_kwh or 0.0,
                 ean.surplus_price or 0.0,
@@ -48,14 +68,8 @@ class Tariff:
     def bill(self, eans_kwh: Mapping[str, float], taxed_kwh: float, peak_kw: float) -> Bill:
         """`peak_kw` is the month's peak before this quarter."""
         net_kwh = sum(eans_kwh.values())
-        supplier = sum(self._supplier_eur(name, kwh) for name, kwh in eans_kwh.items())
+        supplier = sum(self.eans[name].cost_eur(kwh) for name, kwh in eans_kwh.items())
         transport, tax = self.transport_cost * max(net_kwh, 0.0), self.consumption_tax * taxed_kwh
         peak = self.peak_price_per_kw * max(net_kwh / QUARTER_HOURS - peak_kw, 0.0)
         total = supplier + transport + peak + tax
         return Bill(supplier=supplier, transport=transport, peak=peak, tax=tax, total=total)
-
-    def _supplier_eur(self, ean_id: str, net_kwh: float) -> float:
-        export_price, import_price, scheduled_kwh, surplus_price, shortage_price = self.eans[ean_id]
-        imbalance_kwh = net_kwh - scheduled_kwh
-        imbalance_eur = imbalance_kwh * (shortage_price if imbalance_kwh > 0 else surplus_price)
-        return net_kwh * (import_price if net_kwh > 0 else export_price) + imbalance_eur

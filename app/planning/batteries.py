@@ -1,0 +1,88 @@
+"""Each battery's exact plan and value curves, with all other assets as they are planned."""
+
+from math import inf
+
+import numpy as np
+from solvers.storage.outlook import Horizon, Outlook, Store, look_ahead
+
+from app.equipment import Battery, ManagedEan, Pv
+from app.planning.ahead import Ahead, Meter
+from solvers.dispatch.problem import Floats
+from solvers.dispatch.quarter import QUARTER_HOURS
+
+# Curves for an hour, should the next plans fail. After that the last one stands in.
+CURVES = 4
+# In EUR/kWh. Worth preparing for at any ordinary price, but not worth a new monthly peak now.
+BREACH_COST = 4.0
+
+
+def plan_battery(
+    ahead: Ahead, ean: ManagedEan, battery: Battery, power_kw: dict[str, Floats], peak_kw: Floats
+) -> Outlook:
+    """Its power, and that of the PV under its meter, are changed in `power_kw`."""
+    panels = [each for each in ean.assets if isinstance(each, Pv) and each.curtailable]
+    horizon = _horizon(ahead, ean, battery, panels, power_kw, peak_kw)
+    outlook = look_ahead(horizon, _store(ahead, ean, battery), CURVES, BREACH_COST)
+    power_kw[battery.id] = outlook.battery_kw
+    for pv in panels:
+        power_kw[pv.id] = -ahead.sun_kw[pv.id] * outlook.pv_kw / np.maximum(horizon.pv_kw, 1e-12)
+    return outlook
+
+
+def final_value(meter: Meter) -> float:
+    """What a kWh is worth when the horizon ends: an ordinary price, so that none is dumped."""
+    return max(
+        float(meter.import_price.sum() + meter.export_price.sum()) / 2 / len(meter.import_price),
+        0.0,
+    )
+
+
+def _horizon(
+    ahead: Ahead,
+    ean: ManagedEan,
+    battery: Battery,
+    panels: list[Pv],
+    power_kw: dict[str, Floats],
+    peak_kw: Floats,
+) -> Horizon:
+    """Seen from the battery's meter, counting from its schedule. The other meters take room."""
+    meter, zeros = ahead.meters[ean.id], np.zeros(len(ahead.hours))
+    own, free = {asset.id for asset in ean.assets}, {battery.id, *(pv.id for pv in panels)}
+    load_kw = sum((kw for name, kw in power_kw.items() if name in own - free), -meter.scheduled_kw)
+    taken_kw = sum((kw for name, kw in power_kw.items() if name not in own), meter.scheduled_kw)
+    sun_kw = sum((ahead.sun_kw[pv.id] for pv in panels), zeros)
+    earned = sum((pv.subsidy * ahead.sun_kw[pv.id] for pv in panels if pv.subsidy), zeros)
+    # Transport falls on the site's net import, which the other meters may well decide.
+    buying = meter.import_price + ahead.transport_cost * (taken_kw > -battery.max_charge_kw)
+    selling = meter.export_price + ahead.transport_cost * (taken_kw > battery.max_discharge_kw / 2)
+    import_kw = np.minimum(meter.max_import_kw - meter.scheduled_kw, ahead.max_import_kw - taken_kw)
+    export_kw = np.minimum(meter.max_export_kw + meter.scheduled_kw, ahead.max_export_kw + taken_kw)
+    return Horizon(
+        ahead.hours,
+        load_kw,
+        sun_kw,
+        buying,
+        selling,
+        import_kw,
+        export_kw,
+        peak_kw - taken_kw,
+        zeros + min(ahead.site.peak_price_per_kw / QUARTER_HOURS, BREACH_COST / 2),
+        earned / np.maximum(sun_kw, 1e-12),
+    )
+
+
+def _store(ahead: Ahead, ean: ManagedEan, battery: Battery) -> Store:
+    circuits = [circuit for circuit in ean.circuits if battery.id in circuit.assets]
+    import_kw = [inf if each.max_import_kw is None else each.max_import_kw for each in circuits]
+    export_kw = [inf if each.max_export_kw is None else each.max_export_kw for each in circuits]
+    return Store(
+        battery.capacity_kwh,
+        battery.floor_kwh + battery.reserve_kwh,
+        min([battery.max_charge_kw, *import_kw]),
+        min([battery.max_discharge_kw, *export_kw]),
+        battery.charge_efficiency,
+        battery.discharge_efficiency,
+        ahead.soc_kwh[battery.id],
+        battery.wear_cost,
+        final_value(ahead.meters[ean.id]),
+    )

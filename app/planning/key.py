@@ -1,0 +1,32 @@
+"""Tell a change that calls for a new plan from an ordinary reading."""
+
+import hashlib
+
+from app.equipment import Battery, ManagedSite
+
+ASSET_READINGS = {
+    "measured_kw",
+    "available_kw",
+    "soc_kwh",
+    "min_kw",
+    "max_kw",
+    "optimum_kw",
+    "deviation_cost",
+}
+EAN_READINGS = {"meter_import_kwh", "meter_export_kwh", "quarter_kwh"}
+IMBALANCE_PRICES = {"shortage_price", "surplus_price"}
+
+
+def plan_key(site: ManagedSite) -> str:
+    eans = {
+        index: dict.fromkeys(
+            # A bare imbalance price is the running quarter's, which no plan looks at.
+            EAN_READINGS | {name for name in IMBALANCE_PRICES if type(getattr(ean, name)) is float},
+            True,
+        )
+        | {"assets": {"__all__": ASSET_READINGS}}
+        for index, ean in enumerate(site.eans)
+    }
+    text = site.model_dump_json(exclude={"eans": eans, "quarter_elapsed_minutes": True})
+    is_read = [asset.soc_kwh is not None for asset in site.assets if isinstance(asset, Battery)]
+    return hashlib.sha256(f"{text}{is_read}".encode()).hexdigest()[:32]

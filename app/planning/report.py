@@ -1,0 +1,30 @@
+"""The plan, as a person or a program reads it."""
+
+from datetime import datetime
+
+from pydantic import BaseModel, Field
+
+
+class PlanReport(BaseModel, frozen=True, use_attribute_docstrings=True):
+    """What the service expects of a site. Each list has one value per step."""
+
+    planned_at: datetime = Field(examples=["2025-06-01T12:01:00Z"])
+    """When it was made, in UTC. The first step starts then, and each later one on a quarter."""
+    step_minutes: list[float] = Field(examples=[[14.0, 15.0]])
+    """The length of each step, in minutes."""
+    grid_kw: list[float] = Field(examples=[[20.0, 35.0]])
+    """The site's net import, in kW."""
+    assets_kw: dict[str, list[float]] = Field(examples=[{"battery": [-10.0, 5.0]}])
+    """Each asset's planned or forecast power, in kW."""
+    soc_kwh: dict[str, list[float]] = Field(examples=[{"battery": [40.0, 41.25]}])
+    """Each battery's charge at the end of the step, in kWh."""
+    import_price: dict[str, list[float]] = Field(examples=[{"main": [0.25, 0.1]}])
+    """What each EAN is taken to pay, in EUR/kWh, imbalance included."""
+    export_price: dict[str, list[float]] = Field(examples=[{"main": [0.2, 0.05]}])
+    """What each EAN is taken to earn, in EUR/kWh, imbalance included."""
+    estimated: list[bool] = Field(examples=[[False, True]])
+    """Whether a price or limit of the step was missing, and is estimated."""
+    excess_kw: list[float] = Field(examples=[[0.0, 0.0]])
+    """By how much the site is expected to pass its limits, in kW."""
+    shortfall_kwh: dict[str, float] = Field(examples=[{}])
+    """What each car or switched load will lack at its deadline, in kWh."""

@@ -1,0 +1,87 @@
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+
+from app.control.merge import replace
+from app.equipment import ManagedSite
+from app.planning import Past, make_plan, plan_key
+
+NOW = datetime(2025, 6, 2, 7, 16, tzinfo=UTC)
+BATTERY = {"id": "b", "kind": "battery", "capacity_kwh": 100, "soc_kwh": 0}
+BATTERY |= {"max_charge_kw": 50, "max_discharge_kw": 50, "wear_cost": 0.01}
+approx = pytest.approx
+
+
+def site_of(*assets, ean=None, **site):
+    ean = {"id": "main", "import_price": 0.2, "assets": list(assets), **(ean or {})}
+    return ManagedSite.model_validate({"eans": [ean], **site})
+
+
+def planned(*assets, **fields):
+    return make_plan(replace(None, site_of(*assets, **fields), NOW), Past(), NOW).report()
+
+
+def car(name, target_kwh, hours):
+    departure = (NOW + timedelta(hours=hours)).isoformat()
+    return {
+        "id": name,
+        "kind": "car",
+        "max_charge_kw": 11,
+        "target_kwh": target_kwh,
+        "departure": departure,
+    }
+
+
+def hourly(*values):
+    return {"start": "2025-06-02T07:00:00Z", "step_minutes": 60, "values": list(values)}
+
+
+def energy_kwh(plan, name):
+    return np.multiply(plan.assets_kw[name], plan.step_minutes) / 60
+
+
+def test_the_first_step_is_what_is_left_of_the_quarter():
+    assert planned(BATTERY).step_minutes[:2] == [14, 15]
+
+
+def test_a_car_takes_the_cheapest_hour():
+    plan = planned(car("c", 11, 3.5), ean={"import_price": hourly(0.3, 0.2, 0.1, 0.4)})
+    assert energy_kwh(plan, "c")[7:11].sum() == approx(11)
+    assert plan.estimated[14:16] == [False, True]
+
+
+def test_cars_share_a_fuse_and_the_rest_is_reported():
+    circuits = [{"id": "fuse", "max_import_kw": 11, "assets": ["a", "b"]}]
+    plan = planned(car("a", 11, 2), car("b", 14, 2), ean={"circuits": circuits})
+    assert max(plan.grid_kw) == approx(11)
+    assert sum(plan.shortfall_kwh.values()) == approx(3)
+
+
+def test_the_battery_fills_before_the_limit_drops():
+    limit = {"default": 90, "weekly": [{"start": "16:00", "end": "18:00", "value": 20}]}
+    plan = planned({"id": "l", "measured_kw": 60}, BATTERY, max_import_kw=limit)
+    assert max(plan.excess_kw) == 0
+    assert max(plan.soc_kwh["b"]) >= 80 - 1e-6
+
+
+def test_a_battery_on_another_meter_prepares_for_the_connections_limit():
+    limit = {"default": 90, "weekly": [{"start": "16:00", "end": "18:00", "value": 20}]}
+    eans = [
+        {"id": "1", "assets": [{"id": "l", "measured_kw": 60}]},
+        {"id": "2", "import_price": 0.2, "assets": [BATTERY]},
+    ]
+    assert max(planned(eans=eans, max_import_kw=limit).excess_kw) == 0
+
+
+def test_a_forecast_peak_is_shaved():
+    forecast = {"default": 50, "weekly": [{"start": "18:00", "end": "19:00", "value": 120}]}
+    load = {"id": "l", "measured_kw": 50, "forecast_kw": forecast}
+    assert max(planned(load, BATTERY, peak_price_per_kw=3.57).grid_kw) == approx(70)
+
+
+def test_the_key_ignores_readings_only():
+    key = plan_key(site_of(BATTERY))
+    assert plan_key(site_of(BATTERY | {"soc_kwh": 9, "measured_kw": 3})) == key
+    assert plan_key(site_of(BATTERY | {"floor_kwh": 9})) != key
+    assert plan_key(site_of(BATTERY, ean={"import_price": 0.3})) != key
