@@ -1,0 +1,3 @@
+"""One store of energy over a horizon."""
+
+__all__: list[str] = []
