@@ -14,6 +14,7 @@ from solvers.dispatch.quarter import QUARTER_HOURS
 CURVES = 4
 # In EUR/kWh. Worth preparing for at any ordinary price, but not worth a new monthly peak now.
 BREACH_COST = 4.0
+FAR_KW = 1e12
 
 
 def plan_battery(
@@ -57,7 +58,7 @@ def _horizon(
     selling = meter.export_price + ahead.transport_cost * (taken_kw > battery.max_discharge_kw / 2)
     import_kw = np.minimum(meter.max_import_kw - meter.scheduled_kw, ahead.max_import_kw - taken_kw)
     export_kw = np.minimum(meter.max_export_kw + meter.scheduled_kw, ahead.max_export_kw + taken_kw)
-    return Horizon(
+    horizon = Horizon(
         ahead.hours,
         load_kw,
         sun_kw,
@@ -65,9 +66,26 @@ def _horizon(
         selling,
         import_kw,
         export_kw,
-        peak_kw - taken_kw,
+        peak_kw - taken_kw if ahead.site.peak_price_per_kw else zeros + FAR_KW,
         zeros + min(ahead.site.peak_price_per_kw / QUARTER_HOURS, BREACH_COST / 2),
         earned / np.maximum(sun_kw, 1e-12),
+    )
+    return _around_zero(horizon)
+
+
+def _around_zero(horizon: Horizon) -> Horizon:
+    """Other meters can force this one to export or to import. Count from that forced flow."""
+    lowest_kw = np.minimum(horizon.max_import_kw, horizon.peak_kw)
+    origin_kw = np.where(lowest_kw < 0, lowest_kw, np.maximum(-horizon.max_export_kw, 0.0))
+    if not origin_kw.any():
+        return horizon
+    return horizon._replace(
+        load_kw=horizon.load_kw - origin_kw,
+        import_price=np.where(origin_kw < 0, horizon.export_price, horizon.import_price),
+        export_price=np.where(origin_kw > 0, horizon.import_price, horizon.export_price),
+        max_import_kw=np.maximum(horizon.max_import_kw - origin_kw, 0.0),
+        max_export_kw=np.maximum(horizon.max_export_kw + origin_kw, 0.0),
+        peak_kw=np.maximum(horizon.peak_kw - origin_kw, 0.0),
     )
 
 

@@ -59,6 +59,8 @@ class _Program:
     def __init__(self, ahead: Ahead) -> None:
         self.ahead, self.model, self.zeros = ahead, LinearModel(), np.zeros(len(ahead.hours))
         self.power: dict[str, Indices] = {}
+        # A car that leaves within a step draws more than its mean while it is there.
+        self.crowding: dict[str, Floats] = {}
         self.errands: list[_Errand] = []
         for ean in ahead.site.eans:
             self._add_ean(ean)
@@ -120,6 +122,7 @@ class _Program:
         most_kw, steps = device.bounds_kw[1], np.arange(len(hours))
         if need.deadline and need.deadline.timestamp() > starts[0]:
             share = ((need.deadline.timestamp() - starts) / 3600 / hours).clip(0, 1)
+            self.crowding[device.id] = 1 / np.where(share > 1e-3, share, 1.0)
             power = model.variables(0.0, most_kw * share, WAITING_COST * steps * hours)
         else:
             haste = device.shortfall_cost / 2 / len(hours)
@@ -141,7 +144,9 @@ class _Program:
     def _add_limit(self, members: list[str], export_kw: Floats, import_kw: Floats) -> None:
         """-export limit <= sum - breach above + breach below <= import limit"""
         if np.isfinite(export_kw).any() or np.isfinite(import_kw).any():
-            rows = self._sum_rows(members, -export_kw, import_kw)
+            rows = self.model.rows(-export_kw, import_kw)
+            for name in members:
+                self.model.add(rows, self.power[name], self.crowding.get(name, 1.0))
             for sign in (1.0, -1.0):
                 self.model.add(
                     rows, self.model.variables(0.0, inf, BREACH_COST * self.ahead.hours), sign
