@@ -8,7 +8,7 @@ import sys
 
 from benchmarks.measure import HEADER
 
-SUITES = ["convex", "nonconvex", "smooth"]
+SUITES = ["convex", "nonconvex", "smooth", "battery"]
 
 
 def main() -> int:

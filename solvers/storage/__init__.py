@@ -1,3 +1,8 @@
-"""One store of energy over a horizon."""
+"""The cheapest use of one battery over a horizon: `plan_battery(BatteryProblem(...))`."""
 
-__all__: list[str] = []
+from solvers.storage.answer import BatteryPlan
+from solvers.storage.document import BatteryProblem
+from solvers.storage.outlook import warm_up
+from solvers.storage.planner import plan_battery
+
+__all__ = ["BatteryPlan", "BatteryProblem", "plan_battery", "warm_up"]

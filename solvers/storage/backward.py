@@ -30,6 +30,8 @@ POOL_POINTS = 1 << 20
 # An envelope has three lines between events, which come once from itself and twice from `later`.
 DRAFT_POINTS = 9 * MAX_POINTS + 9
 SPARE_POINTS = MAX_POINTS + MAX_OFFERS + 2
+# A literal 0 would make numba compile the callee a second time.
+FIRST_VARIANT: Any = np.int64(0)
 
 
 class Workspace(NamedTuple):
@@ -68,7 +70,7 @@ def sweep_back(table: Floats, rules: Rules, work: Workspace, marks: Marks, stop:
     while at > 0 and used + SPARE_POINTS <= len(work.pool):
         later, out = work.pool[extent(marks, at)], work.pool[used:]
         step, base_eur, error_eur = step_at(table, at - 1), later[0]["eur"], 0.0
-        _, count, idle = price_moves(step, rules, np.int64(0), work.offers, work.moves)
+        _, count, idle = price_moves(step, rules, FIRST_VARIANT, work.offers, work.moves)
         moves, idle_eur = work.moves[:count], work.moves[idle]["eur"]
         is_plain = variant_count(step) == 1 and rules.low_kwh == rules.floor_kwh
         if is_convex and is_plain and curves.is_convex(moves):
