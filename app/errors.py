@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar, get_args
 from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-__all__ = ["FieldError", "InputError", "parse_json", "validate"]
+__all__ = ["FieldError", "InputError", "Model", "parse_json", "validate"]
 
 Model = TypeVar("Model", bound=BaseModel)
 Path = tuple[str | int, ...]

@@ -8,7 +8,7 @@ from functools import partial
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
-from app.api import operations, sites, solving
+from app.api import operations, planners, sites, solving
 from app.api.measuring import MeasureRequests
 from app.api.problems import answer_errors_as_problems
 from app.api.reference import build_reference
@@ -16,7 +16,7 @@ from app.control import Clock, Controller, ticking, utc_now
 from app.metrics import Metrics
 from app.settings import Settings
 from app.store import Store
-from solvers.dispatch import warm_up
+from solvers import dispatch, storage
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,8 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
     )
     app.state.controller = controller
     app.state.solver = solving.DocumentSolver(settings.time_budget_seconds, metrics)
-    for module in (solving, sites, operations):
+    app.state.document_planner = planners.DocumentPlanner()
+    for module in (solving, planners, sites, operations):
         app.include_router(module.router)
     answer_errors_as_problems(app)
     app.add_middleware(MeasureRequests, metrics=metrics)
@@ -49,8 +50,9 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
 async def _lifespan(
     controller: Controller, settings: Settings, app: FastAPI
 ) -> AsyncIterator[None]:
-    with closing(controller), closing(app.state.solver):
-        await run_in_threadpool(warm_up)
+    with closing(controller), closing(app.state.solver), closing(app.state.document_planner):
+        await run_in_threadpool(dispatch.warm_up)
+        await run_in_threadpool(storage.warm_up)
         # Stored answers may have expired while the service was down.
         await run_in_threadpool(controller.tick)
         with ticking(controller.tick, settings.tick_seconds, controller.metrics.ticks_missed):

@@ -12,8 +12,9 @@ from app.control import StatePost, UnknownSiteError
 from app.equipment import ManagedSite
 from app.errors import FieldError
 from solvers.dispatch import Site
+from solvers.storage import BatteryProblem
 
-BODIES = (Site, ManagedSite, StatePost, Problem)
+BODIES = (BatteryProblem, Site, ManagedSite, StatePost, Problem)
 DESCRIPTION = """\
 Store a site, post its state, and poll its cheapest setpoints.
 

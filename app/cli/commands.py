@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from app.cli.demo import demo
+from app.cli.plan import plan
 from app.cli.serve import serve
 from app.cli.solve import solve
 
@@ -17,6 +18,7 @@ cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 cli.command()(demo)
 cli.command()(solve)
 cli.command()(serve)
+cli.add_typer(plan, name="plan")
 
 
 def _print_version(wanted: bool) -> None:

@@ -14,11 +14,12 @@ def serve(
     from app import server
     from app.cli.terminal import explaining_a_slow_start
     from app.settings import Settings
-    from solvers.dispatch import warm_up
+    from solvers import dispatch, storage
 
     settings = Settings()
     # Only for a person: a log collector expects nothing but log lines.
     if sys.stderr.isatty():
         with explaining_a_slow_start():
-            warm_up()
+            dispatch.warm_up()
+            storage.warm_up()
     server.serve(settings, host, port)

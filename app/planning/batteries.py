@@ -3,12 +3,12 @@
 from math import inf
 
 import numpy as np
-from solvers.storage.outlook import Horizon, Outlook, Store, look_ahead
 
 from app.equipment import Battery, ManagedEan, Pv
 from app.planning.ahead import Ahead, Meter
 from solvers.dispatch.problem import Floats
 from solvers.dispatch.quarter import QUARTER_HOURS
+from solvers.storage.outlook import Horizon, Outlook, Store, look_ahead
 
 # Curves for an hour, should the next plans fail. After that the last one stands in.
 CURVES = 4

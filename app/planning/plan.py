@@ -5,7 +5,6 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from solvers.storage import outlook
 
 from app.control.guidance import Guidance
 from app.control.state import StoredSite
@@ -17,6 +16,7 @@ from app.planning.joint import Joint, plan_jointly
 from app.planning.past import Past
 from app.planning.report import PlanReport
 from solvers.dispatch.problem import Floats
+from solvers.storage import outlook
 
 
 class Plan(NamedTuple):

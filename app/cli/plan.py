@@ -1,0 +1,36 @@
+"""`kwartier plan KIND`: one command for each planner."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+plan = typer.Typer(no_args_is_help=True, help="Plan ahead, over a horizon of steps.")
+
+DocumentPath = Annotated[
+    Path,
+    typer.Argument(metavar="DOCUMENT", help="A document in JSON or YAML, or - for standard input."),
+]
+SeriesPath = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A CSV or xlsx file with the columns that DOCUMENT names."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the HTTP answer.")]
+
+
+@plan.command()
+def battery(path: DocumentPath, series: SeriesPath = None, as_json: AsJson = False) -> None:
+    """Find the cheapest schedule for one battery."""
+    from app.cli.plan_battery_report import print_battery_plan
+    from app.cli.plan_input import read_problem
+    from app.cli.terminal import explaining_a_slow_start
+    from solvers import storage
+
+    problem = read_problem(storage.BatteryProblem, path, series)
+    with explaining_a_slow_start():
+        storage.warm_up()
+    answer = storage.plan_battery(problem)
+    if as_json:
+        print(answer.model_dump_json(indent=2))
+    else:
+        print_battery_plan(problem, answer)
