@@ -8,13 +8,15 @@ from app.equipment import Battery, ManagedEan, Pv
 from app.planning.ahead import Ahead, Meter
 from solvers.dispatch.problem import Floats
 from solvers.dispatch.quarter import QUARTER_HOURS
-from solvers.storage.outlook import Horizon, Outlook, Store, look_ahead
+from solvers.storage.outlook import Horizon, Outlook, Store, Terms, look_ahead
 
 # Curves for an hour, should the next plans fail. After that the last one stands in.
 CURVES = 4
 # In EUR/kWh. Worth preparing for at any ordinary price, but not worth a new monthly peak now.
 BREACH_COST = 4.0
 FAR_KW = 1e12
+FIRM = Terms(firm_limits=True)
+OTHER_SKIES = (0.7, 1.3)
 
 
 def plan_battery(
@@ -23,11 +25,22 @@ def plan_battery(
     """Its power, and that of the PV under its meter, are changed in `power_kw`."""
     panels = [each for each in ean.assets if isinstance(each, Pv) and each.curtailable]
     horizon = _horizon(ahead, ean, battery, panels, power_kw, peak_kw)
-    outlook = look_ahead(horizon, _store(ahead, ean, battery), CURVES, BREACH_COST)
+    store = _store(ahead, ean, battery)
+    outlook = look_ahead(horizon, store, CURVES, BREACH_COST, FIRM)
+    if horizon.pv_kw.any():
+        outlook.curves[0] = _hedged(outlook.curves[0], horizon, store)
     power_kw[battery.id] = outlook.battery_kw
     for pv in panels:
         power_kw[pv.id] = -ahead.sun_kw[pv.id] * outlook.pv_kw / np.maximum(horizon.pv_kw, 1e-12)
     return outlook
+
+
+def _hedged(curve: tuple[Floats, Floats], horizon: Horizon, store: Store) -> tuple[Floats, Floats]:
+    """The mean over a duller and a brighter sky too, so that no bet rests on the forecast alone."""
+    skies = (horizon._replace(pv_kw=share * horizon.pv_kw) for share in OTHER_SKIES)
+    curves = [curve, *(look_ahead(sky, store, 1, BREACH_COST, FIRM).curves[0] for sky in skies)]
+    charges_kwh = np.unique(np.concatenate([kwh for kwh, _ in curves]).round(6))
+    return charges_kwh, sum(np.interp(charges_kwh, *each) for each in curves) / len(curves)  # type: ignore[return-value]
 
 
 def final_value(meter: Meter) -> float:

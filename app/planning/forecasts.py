@@ -14,7 +14,7 @@ from app.planning.past import LENGTH, PAST_DAYS, Past, Subject
 from solvers.dispatch.problem import Floats
 from solvers.forecasting.profile import DAY, Habit, forecast
 
-LOAD = Habit(0.9, 0.05, 4.0, 48.0, 0.5, False)
+LOAD = Habit(0.8, 0.005, 2.0, 20.0, 0.2, False)
 SUN = Habit(0.85, 1.0, 4.0, 32.0, 0.8, True)
 IMBALANCE = Habit(0.95, 1.0, 1.0, 16.0, 0.3, False)
 # The longest horizon, in days, and one for the day on which it starts.

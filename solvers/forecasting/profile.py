@@ -57,7 +57,8 @@ def forecast(
         if np.isnan(ahead[index]):
             ahead[index] = held
         elif habit.scales:
-            ahead[index] = max(ahead[index] * (1 + slow + quick), 0.0)
+            highest = max(_highest(past, len(past) + index), held)
+            ahead[index] = min(max(ahead[index] * (1 + slow + quick), 0.0), highest)
         else:
             ahead[index] += slow + quick
         slow, quick = slow * slow_fade, quick * quick_fade
@@ -82,6 +83,15 @@ def _usual(
             total, weights = total + counted * past[earlier], weights + counted
         weight *= habit.day_decay
     return total / weights if weights else np.nan
+
+
+@inlined
+def _highest(past: Floats, at: int) -> float:
+    """The clearest sky seen at this time of day."""
+    highest = 0.0
+    for earlier in range(at % DAY, min(at, len(past)), DAY):
+        highest = past[earlier] if past[earlier] > highest else highest
+    return highest
 
 
 @inlined
