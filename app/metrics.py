@@ -7,13 +7,15 @@ those of a deleted site are gone, with nothing to keep in step.
 import json
 import logging
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any, get_args
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from sqlalchemy.exc import SQLAlchemyError
 
+from app.clock import Clock
 from app.equipment import ManagedSite
 from app.equipment.terms import terms_at
 from app.store import SiteRow, Store
@@ -32,9 +34,15 @@ SITE_GAUGES = {
     "cost_eur_per_hour": ("Cost of the latest setpoints.", ["part"]),
     "saving_eur_per_hour": ("The unoptimized cost less the total cost.", []),
     "grid_kw": ("Net power at the latest setpoints; import is positive.", []),
-    "limit_kw": ("The connection's limits, both positive.", ["direction"]),
+    "limit_kw": ("The lower of the physical and the contract limit; positive.", ["direction"]),
     "site_status": ("1 for the latest answer's status, 0 for the others.", ["status"]),
     "stale_assets": ("Assets whose data is too old.", []),
+    "assets_not_following": ("Assets whose readings are far from their setpoints.", []),
+    "plan_age_seconds": ("Time since the plan in use was made.", []),
+}
+LIMITS = {
+    "import": ("max_import_kw", "contract_import_kw"),
+    "export": ("max_export_kw", "contract_export_kw"),
 }
 
 Sample = tuple[str, list[str], float]
@@ -43,7 +51,7 @@ Sample = tuple[str, list[str], float]
 class Metrics:
     """One service's metrics, in a registry of its own."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, clock: Clock) -> None:
         self.registry = CollectorRegistry()
         ours: dict[str, Any] = {"namespace": "kwartier", "registry": self.registry}
         self.solve_seconds = Histogram(
@@ -54,6 +62,11 @@ class Metrics:
         )
         self.ticks_missed = Counter("ticks_missed", "Ticks that were due and did not run.", **ours)
         self.fallbacks = Counter("fallbacks", "Times that a site could not be solved.", **ours)
+        self.plan_seconds = Histogram(
+            "plan_seconds", "Time to make one site's plan.", buckets=TICK_BUCKETS, **ours
+        )
+        self.plan_failures = Counter("plan_failures", "Plans that could not be made.", **ours)
+        self.plans_waiting = Gauge("plans_waiting", "Sites that wait for a new plan.", **ours)
         self.requests = Counter(
             "http_requests", "HTTP requests answered.", ["method", "route", "status"], **ours
         )
@@ -61,12 +74,13 @@ class Metrics:
             "http_request_seconds", "Time to answer a request.", buckets=REQUEST_BUCKETS, **ours
         )
         ProcessCollector(registry=self.registry)
-        self.registry.register(_SiteCollector(store))
+        self.registry.register(_SiteCollector(store, clock))
 
 
 class _SiteCollector(Collector):
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, clock: Clock) -> None:
         self._store = store
+        self._clock = clock
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         families = {
@@ -75,7 +89,7 @@ class _SiteCollector(Collector):
         }
         for row in self._rows():
             try:
-                for name, labels, value in _samples(row):
+                for name, labels, value in _samples(row, self._clock()):
                     families[name].add_metric([row.id, *labels], value)
             except (ValueError, LookupError, TypeError):
                 log.warning("site is unreadable", extra={"facts": {"site": row.id}})
@@ -90,22 +104,24 @@ class _SiteCollector(Collector):
             log.exception("site metrics are left out")
 
 
-def _samples(row: SiteRow) -> Iterator[Sample]:
+def _samples(row: SiteRow, now: datetime) -> Iterator[Sample]:
     for status in STATUSES:
         yield "site_status", [status], float(status == row.record.status)
     answer = json.loads(row.record.answer)
     yield "grid_kw", [], answer["grid_kw"]
     yield "stale_assets", [], len(answer["stale"])
+    yield "assets_not_following", [], len(answer["not_following_kw"])
+    if row.plan and row.record.plan_key:
+        yield "plan_age_seconds", [], (now - row.plan.planned_at).total_seconds()
     if cost := answer["cost"]:
         yield "saving_eur_per_hour", [], cost["unoptimized"] - cost["total"]
         yield from (("cost_eur_per_hour", [part], value) for part, value in cost.items())
-    document = json.loads(row.record.document)
-    for direction in ("import", "export"):
-        limit_kw = document.get(f"max_{direction}_kw")
-        if isinstance(limit_kw, dict):
-            site = terms_at(
-                ManagedSite.model_validate(document), row.record.computed_at.timestamp()
-            ).site
-            limit_kw = getattr(site, f"max_{direction}_kw")
-        if limit_kw is not None:
-            yield "limit_kw", [direction], limit_kw
+    yield from _limits(json.loads(row.record.document), row.record.computed_at)
+
+
+def _limits(document: dict[str, Any], time: datetime) -> Iterator[Sample]:
+    if any(isinstance(document.get(name), dict) for names in LIMITS.values() for name in names):
+        document = vars(terms_at(ManagedSite.model_validate(document), time.timestamp()).site)
+    for direction, names in LIMITS.items():
+        if limits_kw := [document[name] for name in names if document.get(name) is not None]:
+            yield "limit_kw", [direction], min(limits_kw)

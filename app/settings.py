@@ -25,6 +25,7 @@ class Settings(BaseSettings):
     tick_seconds: float = Field(default=60, ge=0.01, le=86_400)
     time_budget_seconds: float = Field(default=1, ge=0, le=3_600)
     history_days: float = Field(default=7, gt=0, le=36_500)
+    ledger_days: float = Field(default=400, gt=0, le=36_500)
     log_format: Literal["text", "json"] = "text"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

@@ -8,11 +8,13 @@ from functools import partial
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
+from app import planning
 from app.api import operations, planners, sites, solving
 from app.api.measuring import MeasureRequests
 from app.api.problems import answer_errors_as_problems
 from app.api.reference import build_reference
-from app.control import Clock, Controller, ticking, utc_now
+from app.control import Clock, ticking, utc_now
+from app.control.controller import Controller
 from app.metrics import Metrics
 from app.settings import Settings
 from app.store import Store
@@ -27,7 +29,7 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
     `clock` dates readings and answers. The tick itself always follows the real time.
     """
     store = Store(settings.database_url)
-    metrics = Metrics(store)
+    metrics = Metrics(store, clock)
     controller = Controller(store, metrics, settings, clock)
     app = FastAPI(
         lifespan=partial(_lifespan, controller, settings),
@@ -53,6 +55,7 @@ async def _lifespan(
     with closing(controller), closing(app.state.solver), closing(app.state.document_planner):
         await run_in_threadpool(dispatch.warm_up)
         await run_in_threadpool(storage.warm_up)
+        await run_in_threadpool(planning.warm_up)
         # Stored answers may have expired while the service was down.
         await run_in_threadpool(controller.tick)
         with ticking(controller.tick, settings.tick_seconds, controller.metrics.ticks_missed):

@@ -1,5 +1,7 @@
 """The reference's examples. A test sends them, and compares the answers with these."""
 
+from app.planning import PlanReport
+
 SITE = {
     "max_import_kw": 400,
     "max_export_kw": 200,
@@ -51,6 +53,37 @@ SITE_ANSWER = ANSWER | {
 }
 SITE_LIST = {"sites": [{"id": "hq", "status": "optimal", "computed_at": "2025-06-01T12:00:00Z"}]}
 HISTORY = {"answers": [SITE_ANSWER]}
+LEDGER = {
+    "quarters": [
+        {
+            "start": "2025-06-01T12:00:00Z",
+            "grid_kw": -200.0,
+            "eans_kwh": {"main": -50.0},
+            "assets_kwh": {"factory": 62.5, "pv": -112.5},
+            "available_kwh": {},
+            "estimated": [],
+            "month_peak_kw": 0.0,
+            "prices": {
+                "main": {
+                    "export_price": 0.0625,
+                    "import_price": 0.25,
+                    "scheduled_kwh": 0.0,
+                    "surplus_price": 0.0,
+                    "shortage_price": 0.0,
+                }
+            },
+            "cost_eur": {
+                "supplier": -3.125,
+                "transport": 0.0,
+                "peak": 0.0,
+                "tax": 0.0,
+                "total": -3.125,
+            },
+        }
+    ]
+}
+# Cut off after two steps.
+PLAN = {name: (field.examples or [])[0] for name, field in PlanReport.model_fields.items()}
 HEALTH = {"status": "ok"}
 BATTERY_PROBLEM = {
     "step_minutes": 60,

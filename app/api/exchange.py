@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Path, Request, Response
 from pydantic import AfterValidator, BaseModel
 
-from app.control import Controller
+from app.control.controller import Controller
 
 
 async def _controller(request: Request) -> Controller:

@@ -1,4 +1,4 @@
-"""The two lists that come in pages: the sites, and one site's answers."""
+"""The lists that come in pages: the sites, and one site's answers and quarters."""
 
 from datetime import datetime
 from typing import Annotated
@@ -7,6 +7,7 @@ from pydantic import Field
 
 from app.api.exchange import Printable
 from app.control import SiteAnswer, Time
+from app.control.bookkeeping import ClosedQuarter
 from solvers.dispatch.answer import Status
 from solvers.fields import Document
 
@@ -57,4 +58,23 @@ class History(Document):
     answers: list[SiteAnswer]
     """Those of posts and of ticks, oldest first."""
     next: int | None = None
+    """Send this as `after` for the next page. Null on the last one."""
+
+
+class LedgerQuery(Document):
+    start: Time | None = Field(default=None, examples=["2025-06-01T00:00:00Z"])
+    """Only quarters that began at or after this time. In a URL, write an offset's + as %2B."""
+    end: Time | None = Field(default=None, examples=["2100-01-01T00:00:00Z"])
+    """Only quarters that began before this time."""
+    after: Time | None = Field(default=None, examples=["2025-06-01T11:45:00Z"])
+    """The `next` of the page before."""
+    limit: PageSize = 1000
+
+
+class LedgerPage(Document):
+    """One page of a site's closed quarters."""
+
+    quarters: list[ClosedQuarter]
+    """Oldest first."""
+    next: datetime | None = None
     """Send this as `after` for the next page. Null on the last one."""

@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
-from app.control import SiteBusyError, UnknownSiteError
+from app.control.controller import SiteBusyError, UnknownSiteError
 from app.errors import FieldError, InputError, plain_message
 
 log = logging.getLogger(__name__)
@@ -79,7 +79,7 @@ async def _busy_site(_: Request, error: SiteBusyError) -> Response:
 
 async def _unrouted(request: Request, error: HTTPException) -> Response:
     path = request.scope["path"]
-    if error.status_code == 404:
+    if error.status_code == 404 and "route" not in request.scope:
         return Problem.of(404, f"there is no route {path!r}: /docs lists them").response()
     if error.status_code == 405:
         allowed = ", ".join(method for method in HTTPMethod if _takes(request, method))

@@ -8,7 +8,8 @@ from fastapi.openapi.utils import get_openapi
 from pydantic.json_schema import models_json_schema
 
 from app.api.problems import MEDIA_TYPE, Problem
-from app.control import StatePost, UnknownSiteError
+from app.control import StatePost
+from app.control.controller import UnknownSiteError
 from app.equipment import ManagedSite
 from app.errors import FieldError
 from solvers.dispatch import Site

@@ -3,14 +3,25 @@
 import json
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, HTTPException, Query, Response
 
 from app.api import examples
 from app.api.exchange import Control, RawBody, SiteId, gives, json_response, takes
-from app.api.pages import History, HistoryQuery, SiteList, SitesQuery, SiteSummary
-from app.control import SiteAnswer, StatePost, UnknownSiteError
+from app.api.pages import (
+    History,
+    HistoryQuery,
+    LedgerPage,
+    LedgerQuery,
+    SiteList,
+    SitesQuery,
+    SiteSummary,
+)
+from app.api.problems import RETRY_SOON
+from app.control import SiteAnswer, StatePost
+from app.control.controller import UnknownSiteError
 from app.equipment import ManagedSite
 from app.errors import parse_json, validate
+from app.planning import PlanReport
 
 router = APIRouter(prefix="/v1/sites", tags=["sites"])
 
@@ -53,7 +64,7 @@ def get_site(site: SiteId, controller: Control) -> Response:
 
 @router.delete("/{site}", status_code=204, response_description="The site is gone.")
 def delete_site(site: SiteId, controller: Control) -> None:
-    """Remove a site with its history and its metrics."""
+    """Remove a site with its history, ledger, plan and metrics."""
     controller.delete(site)
 
 
@@ -98,3 +109,40 @@ def get_history(
     # Answers go out as they were stored, whichever release wrote them.
     answers = ",".join(row.answer for row in page)
     return json_response(f'{{"answers":[{answers}],"next":{json.dumps(following)}}}')
+
+
+@router.get(
+    "/{site}/ledger", responses={200: gives(LedgerPage, "One page of quarters.", examples.LEDGER)}
+)
+def get_ledger(
+    site: SiteId, query: Annotated[LedgerQuery, Query()], controller: Control
+) -> Response:
+    """Get the energy and cost of the site's closed quarters.
+
+    A quarter closes five minutes after its end, and is kept for `KWARTIER_LEDGER_DAYS`.
+    """
+    if controller.store.answer(site) is None:
+        raise UnknownSiteError(site)
+    rows = controller.store.quarters(
+        site, start=query.start, end=query.end, after=query.after, limit=query.limit + 1
+    )
+    page = rows[: query.limit]
+    following = f"{page[-1].start:%Y-%m-%dT%H:%M:%SZ}" if len(rows) > query.limit else None
+    quarters = ",".join(row.quarter for row in page)
+    return json_response(f'{{"quarters":[{quarters}],"next":{json.dumps(following)}}}')
+
+
+@router.get("/{site}/plan", responses={200: gives(PlanReport, "The latest plan.", examples.PLAN)})
+def get_plan(site: SiteId, controller: Control) -> Response:
+    """Get the plan for the site's batteries, cars and switched loads.
+
+    A site without any has no plan, which is a 404. Until the first plan is made, it is a 503.
+    """
+    if (row := controller.store.site(site)) is None:
+        raise UnknownSiteError(site)
+    if row.record.plan_key is None:
+        raise HTTPException(404, f"site {site!r} has no battery, car or switched load to plan")
+    if (report := controller.store.plan_report(site)) is None:
+        message = f"site {site!r} has no plan yet; if this lasts, the log says why"
+        raise HTTPException(503, message, RETRY_SOON)
+    return json_response(report)

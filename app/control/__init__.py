@@ -1,9 +1,11 @@
-"""The minute: merge what was posted, freeze a snapshot, decide, and store."""
+"""The minute: merge what was posted, freeze a snapshot, decide, and store.
+
+`app.control.controller` is imported by name: it needs `app.planning`, which needs this package.
+"""
 
 from app.clock import Clock, Time, utc_now
 from app.control.answer import SiteAnswer
 from app.control.budget import QUICK_SECONDS, Budget
-from app.control.controller import Controller, SiteBusyError, UnknownSiteError
 from app.control.post import StatePost
 from app.control.schedule import ticking
 
@@ -11,12 +13,9 @@ __all__ = [
     "QUICK_SECONDS",
     "Budget",
     "Clock",
-    "Controller",
     "SiteAnswer",
-    "SiteBusyError",
     "StatePost",
     "Time",
-    "UnknownSiteError",
     "ticking",
     "utc_now",
 ]

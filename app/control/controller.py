@@ -14,14 +14,14 @@ from datetime import datetime, timedelta
 
 from app.clock import Clock
 from app.control import records
-from app.control.answer import SiteAnswer
 from app.control.backlog import Backlog
 from app.control.budget import QUICK_SECONDS, Budget
-from app.control.freshness import stale_assets
+from app.control.fallback import fall_back, fallback_answer
 from app.control.merge import merge, replace
 from app.control.post import StatePost
+from app.control.replanning import Replanner
 from app.control.state import StoredSite
-from app.control.step import VALID_TICKS, Decision, step
+from app.control.step import Decision, step
 from app.equipment import ManagedSite
 from app.metrics import Metrics
 from app.settings import Settings
@@ -53,14 +53,17 @@ class Controller:
         self.metrics = metrics
         self._clock = clock
         self._tick = timedelta(seconds=settings.tick_seconds)
-        self._retention = timedelta(days=settings.history_days)
+        self._history_kept = timedelta(days=settings.history_days)
+        self._ledger_kept = timedelta(days=settings.ledger_days)
         # A search that outlasts the tick would always find its row changed.
         self._long_seconds = min(settings.time_budget_seconds, settings.tick_seconds / 2)
         self._quick_seconds = min(QUICK_SECONDS, self._long_seconds)
         self._long_writes = threading.BoundedSemaphore(MAX_LONG_WRITES)
-        self.backlog = Backlog(self._search_longer)
+        self.backlog = Backlog("long search", self._search_longer)
+        self.replanner = Replanner(store, metrics, clock, self._follow_plan)
 
     def close(self) -> None:
+        self.replanner.backlog.close()
         self.backlog.close()
         self.store.close()
 
@@ -72,6 +75,7 @@ class Controller:
             record = self._accept(site_id, stored, now, is_retry=attempt > 0)
             if self.store.swap([(row, record)]) if row else self.store.create(site_id, record):
                 log.info("site stored", extra={"facts": {"site": site_id, "status": record.status}})
+                self._consider_plan(site_id, row, record)
                 return record, row is None
         raise SiteBusyError(site_id)
 
@@ -80,10 +84,11 @@ class Controller:
             row, now = self.store.site(site_id), self._clock()
             if row is None:
                 raise UnknownSiteError(site_id)
-            stored = merge(records.load(row.record), post, now)
+            stored = merge(records.load(row), post, now)
             record = self._accept(site_id, stored, now, is_retry=attempt > 0)
             if self.store.swap([(row, record)]):
                 _log_change(row, record)
+                self._consider_plan(site_id, row, record)
                 return record
         raise SiteBusyError(site_id)
 
@@ -95,6 +100,7 @@ class Controller:
     def tick(self) -> None:
         """Decide every site again. One that a post wrote meanwhile keeps that newer answer."""
         with self.metrics.tick_seconds.time():
+            self.replanner.retry_failed()
             hard: list[SiteRow] = []
             unproven: list[str] = []
             for rows in self.store.batches():
@@ -104,25 +110,40 @@ class Controller:
                 unproven += self._renew(ordinary)
             for site_id in unproven + self._renew(hard):
                 self.backlog.add(site_id)
-            while self.store.prune_history(self._clock() - self._retention):
-                pass
+            self._prune()
+
+    def _prune(self) -> None:
+        while self.store.prune_history(self._clock() - self._history_kept):
+            pass
+        while self.store.prune_quarters(self._clock() - self._ledger_kept):
+            pass
+
+    def _consider_plan(self, site_id: str, row: SiteRow | None, record: SiteRecord) -> None:
+        self.replanner.consider(site_id, record.plan_key, row.plan if row else None)
+
+    def _follow_plan(self, site_id: str) -> None:
+        """A write that wins the race may have read the plan before, so a lost one tries again."""
+        for _ in range(MAX_ATTEMPTS):
+            if (row := self.store.site(site_id)) is None:
+                return
+            record = self._decide(row, self._clock(), budget := Budget(self._quick_seconds))
+            if self.store.swap([(row, record)]):
+                _log_change(row, record)
+                if not budget.sufficed:
+                    self.backlog.add(site_id)
+                return
 
     def _accept(
         self, site_id: str, stored: StoredSite, now: datetime, *, is_retry: bool
     ) -> SiteRecord:
-        try:
-            decision = self._step(stored, now, budget := Budget(self._quick_seconds))
-            # After a lost race, another long search would likely lose again.
-            if not (budget.sufficed or is_retry) and self._long_writes.acquire(blocking=False):
-                try:
-                    decision = self._step(stored, now, Budget(self._long_seconds))
-                finally:
-                    self._long_writes.release()
-        except Exception as error:
-            stale = list(stale_assets(stored, now))
-            fallback_kw = {asset.id: asset.safe_kw for asset in stored.site.assets}
-            answer = self._fallback(site_id, fallback_kw, stale, now, error)
-            decision = Decision(answer, stored.state, [])
+        budget = Budget(self._quick_seconds)
+        decision = self._step_or_fall_back(site_id, stored, now, budget)
+        # After a lost race, another long search would likely lose again.
+        if not (budget.sufficed or is_retry) and self._long_writes.acquire(blocking=False):
+            try:
+                decision = self._step_or_fall_back(site_id, stored, now, Budget(self._long_seconds))
+            finally:
+                self._long_writes.release()
         return records.dump(stored.site, decision)
 
     def _renew(self, rows: list[SiteRow]) -> list[str]:
@@ -130,14 +151,14 @@ class Controller:
         budgets = {row.id: Budget(self._quick_seconds) for row in rows}
         if changes := [(row, new) for row in rows if (new := self._renewed(row, budgets[row.id]))]:
             self.store.swap(changes)
+        for row, record in changes:
+            self._consider_plan(row.id, row, record)
         return [site_id for site_id, budget in budgets.items() if not budget.sufficed]
 
     def _search_longer(self, site_id: str) -> None:
         if row := self.store.site(site_id):
-            decision = self._step(
-                records.load(row.record), self._clock(), Budget(self._long_seconds)
-            )
-            record = records.record_of(row.record.document, decision)
+            decision = self._step(records.load(row), self._clock(), Budget(self._long_seconds))
+            record = records.with_decision(row.record, decision)
             if self.store.swap([(row, record)]):
                 _log_change(row, record)
 
@@ -153,50 +174,38 @@ class Controller:
         return record
 
     def _decide(self, row: SiteRow, now: datetime, budget: Budget) -> SiteRecord:
-        stored = None
         try:
-            stored = records.load(row.record)
-            return records.record_of(row.record.document, self._step(stored, now, budget))
+            stored = records.load(row)
         except Exception as error:
-            stale = list(stale_assets(stored, now)) if stored else []
-            answer = self._fallback(row.id, records.last_fallback_kw(row.record), stale, now, error)
+            answer = fallback_answer(records.last_fallback_kw(row.record), now, self._tick, error)
+            self._report_failure(row.id, error)
             return records.with_answer(row.record, answer)
+        decision = self._step_or_fall_back(row.id, stored, now, budget)
+        return records.with_decision(row.record, decision)
 
     def _step(self, stored: StoredSite, now: datetime, budget: Budget) -> Decision:
         decision = step(stored, now, budget, self._tick)
         self.metrics.solve_seconds.observe(decision.answer.solve_seconds)
         return decision
 
-    def _fallback(
-        self,
-        site_id: str,
-        fallback_kw: dict[str, float],
-        stale: list[str],
-        now: datetime,
-        error: Exception,
-    ) -> SiteAnswer:
+    def _step_or_fall_back(
+        self, site_id: str, stored: StoredSite, now: datetime, budget: Budget
+    ) -> Decision:
+        try:
+            return self._step(stored, now, budget)
+        except Exception as error:
+            self._report_failure(site_id, error)
+            return fall_back(stored, now, self._tick, error)
+
+    def _report_failure(self, site_id: str, error: Exception) -> None:
         log.error("solve failed", exc_info=error, extra={"facts": {"site": site_id}})
         self.metrics.fallbacks.inc()
-        return SiteAnswer(
-            status="fallback",
-            reason=f"{type(error).__name__}: {error}",
-            setpoints_kw=fallback_kw,
-            grid_kw=sum(fallback_kw.values()),
-            cost=None,
-            gap=None,
-            violations=[],
-            stale=stale,
-            solve_seconds=0.0,
-            computed_at=now,
-            valid_until=now + VALID_TICKS * self._tick,
-            fallback_kw=fallback_kw,
-        )
 
 
 def _readable(row: SiteRow | None) -> StoredSite | None:
     """A PUT must be able to mend a site that can no longer be read."""
     try:
-        return records.load(row.record) if row else None
+        return records.load(row) if row else None
     except (ValueError, LookupError):
         return None
 

@@ -2,31 +2,59 @@
 
 import json
 
+from pydantic import TypeAdapter, ValidationError
+
 from app.control.answer import SiteAnswer
 from app.control.budget import QUICK_SECONDS
+from app.control.guidance import Guidance
 from app.control.state import ControlState, StoredSite
 from app.control.step import Decision
 from app.equipment import ManagedSite
-from app.store import SiteRecord
+from app.planning import Plan, plan_key
+from app.store import PlanRecord, QuarterRow, SiteRecord, SiteRow
+
+GUIDANCE = TypeAdapter(Guidance)
 
 
-def load(record: SiteRecord) -> StoredSite:
+def load(row: SiteRow) -> StoredSite:
     return StoredSite(
-        ManagedSite.model_validate(json.loads(record.document)),
-        ControlState.model_validate_json(record.control_state),
-        json.loads(record.answer)["setpoints_kw"],
+        ManagedSite.model_validate(json.loads(row.record.document)),
+        ControlState.model_validate_json(row.record.control_state),
+        json.loads(row.record.answer)["setpoints_kw"],
+        _guidance(row),
     )
+
+
+def _guidance(row: SiteRow) -> Guidance | None:
+    if not (row.plan and row.record.plan_key):
+        return None
+    try:
+        return GUIDANCE.validate_json(row.plan.guidance)
+    except ValidationError:
+        # A damaged plan must not keep the site from its setpoints, or from its next plan.
+        return None
 
 
 def dump(site: ManagedSite, decision: Decision) -> SiteRecord:
     # An omitted field can mean something else than its default, so it stays omitted.
-    return record_of(site.model_dump_json(exclude_unset=True), decision)
+    document = site.model_dump_json(exclude_unset=True)
+    return _record(document, plan_key(site) if site.needs_plan else None, decision)
 
 
-def record_of(document: str, decision: Decision) -> SiteRecord:
+def with_decision(record: SiteRecord, decision: Decision) -> SiteRecord:
+    return _record(record.document, record.plan_key, decision)
+
+
+def _record(document: str, key: str | None, decision: Decision) -> SiteRecord:
     answer = decision.answer
     state, text = decision.state.model_dump_json(), answer.model_dump_json()
-    return SiteRecord(document, state, text, answer.status, answer.computed_at)
+    closed = tuple(QuarterRow(each.start, each.model_dump_json()) for each in decision.closed)
+    return SiteRecord(document, state, text, answer.status, answer.computed_at, key, closed)
+
+
+def plan_record(key: str, plan: Plan) -> PlanRecord:
+    guidance = GUIDANCE.dump_json(plan.guidance).decode()
+    return PlanRecord(key, plan.guidance.planned_at, guidance, plan.report().model_dump_json())
 
 
 def with_answer(record: SiteRecord, answer: SiteAnswer) -> SiteRecord:

@@ -9,18 +9,22 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
 
 from app.store.database import open_database
-from app.store.tables import history, sites
+from app.store.rows import HistoryRow, PlanRecord, PlanRow, QuarterRow, SiteRecord, SiteRow
+from app.store.tables import history, plans, quarters, sites
 
 # Enough to share one flush to disk, and few enough that a post never waits long for the writer.
 SITE_BATCH_ROWS = 200
 PRUNE_BATCH_ROWS = 5_000
+COUNTING = {"preserve_rowcount": True}
 
-SELECT_SITE = sites.select().where(sites.c.id == sa.bindparam("site_id"))
+SELECT_SITES = sa.select(sites, *plans.c[PlanRow._fields]).select_from(sites.outerjoin(plans))
+SELECT_SITE = SELECT_SITES.where(sites.c.id == sa.bindparam("site_id"))
 SELECT_ANSWER = sa.select(sites.c.answer).where(sites.c.id == sa.bindparam("site_id"))
 SWAP_SITE = sites.update().where(
     sites.c.id == sa.bindparam("site_id"), sites.c.revision == sa.bindparam("read_revision")
@@ -33,27 +37,6 @@ RECORD_HISTORY = history.insert().from_select(
         sites.c.revision == sa.bindparam("written_revision"),
     ),
 )
-
-
-class SiteRecord(NamedTuple):
-    """What is kept of a site. The document, control state and answer are JSON."""
-
-    document: str
-    control_state: str
-    answer: str
-    status: str
-    computed_at: datetime
-
-
-class SiteRow(NamedTuple):
-    id: str
-    revision: int
-    record: SiteRecord
-
-
-class HistoryRow(NamedTuple):
-    id: int
-    answer: str
 
 
 class Store:
@@ -83,7 +66,7 @@ class Store:
         return answer
 
     def sites(self, after: str, limit: int) -> list[SiteRow]:
-        query = sites.select().where(sites.c.id > after).order_by(sites.c.id).limit(limit)
+        query = SELECT_SITES.where(sites.c.id > after).order_by(sites.c.id).limit(limit)
         with self.engine.connect() as connection:
             return [_site_row(row) for row in connection.execute(query)]
 
@@ -99,9 +82,10 @@ class Store:
         revision = _new_revision()
         try:
             with self._transaction() as connection:
-                values = {"id": site_id, "revision": revision, **record._asdict()}
+                values = {"id": site_id, "revision": revision, **_columns(record)}
                 connection.execute(sites.insert(), values)
                 _record_history(connection, [site_id], revision)
+                _record_quarters(connection, {site_id: record}, revision)
         except sa.exc.IntegrityError:
             return False
         return True
@@ -111,15 +95,35 @@ class Store:
         revision = _new_revision()
         values = [
             {"site_id": row.id, "read_revision": row.revision, "revision": revision}
-            | record._asdict()
+            | _columns(record)
             for row, record in changes
         ]
         with self._transaction() as connection:
             connection.execute(SWAP_SITE, values)
+            _record_quarters(connection, {row.id: record for row, record in changes}, revision)
             return _record_history(connection, [row.id for row, _ in changes], revision)
 
+    def swap_plan(self, row: SiteRow, plan: PlanRecord) -> bool:
+        """Store a plan, unless another came since `row` was read, or the site is gone."""
+        values = {"revision": _new_revision(), **plan._asdict()}
+        write: sa.Executable = plans.insert().values(site_id=row.id)
+        if row.plan:
+            is_as_read = plans.c.site_id == row.id, plans.c.revision == row.plan.revision
+            write = plans.update().where(*is_as_read)
+        try:
+            with self._transaction() as connection:
+                return connection.execute(write, values, execution_options=COUNTING).rowcount > 0
+        except sa.exc.IntegrityError:
+            return False
+
+    def plan_report(self, site_id: str) -> str | None:
+        query = sa.select(plans.c.report).where(plans.c.site_id == site_id)
+        with self.engine.connect() as connection:
+            report: str | None = connection.scalar(query)
+        return report
+
     def delete(self, site_id: str) -> bool:
-        """Remove a site with its history. False if there is none."""
+        """Remove a site with its history, ledger and plan. False if there is none."""
         with self._transaction() as connection:
             return connection.execute(sites.delete().where(sites.c.id == site_id)).rowcount > 0
 
@@ -136,12 +140,39 @@ class Store:
         with self.engine.connect() as connection:
             return [HistoryRow(*row) for row in connection.execute(query)]
 
+    def quarters(
+        self,
+        site_id: str,
+        *,
+        start: datetime | None = None,
+        end: datetime | None = None,
+        after: datetime | None = None,
+        limit: int | None = None,
+    ) -> list[QuarterRow]:
+        query = sa.select(quarters.c.start, quarters.c.quarter).order_by(quarters.c.start)
+        query = query.where(quarters.c.site_id == site_id).limit(limit)
+        if start is not None:
+            query = query.where(quarters.c.start >= start)
+        if end is not None:
+            query = query.where(quarters.c.start < end)
+        if after is not None:
+            query = query.where(quarters.c.start > after)
+        with self.engine.connect() as connection:
+            return [QuarterRow(*row) for row in connection.execute(query)]
+
     def prune_history(self, before: datetime) -> bool:
-        """Drop one batch of old answers, so that posts get in between. True if more may be left."""
-        old = sa.select(history.c.id).where(history.c.computed_at < before).limit(PRUNE_BATCH_ROWS)
+        return self._prune(history.c.computed_at, before)
+
+    def prune_quarters(self, before: datetime) -> bool:
+        return self._prune(quarters.c.start, before)
+
+    def _prune(self, time: sa.Column[datetime], before: datetime) -> bool:
+        """Drop one batch of old rows, so that posts get in between. True if more may be left."""
+        key = time.table.primary_key.columns
+        old = sa.select(*key).where(time < before).limit(PRUNE_BATCH_ROWS)
         with self._transaction() as connection:
-            dropped = connection.execute(history.delete().where(history.c.id.in_(old))).rowcount
-        return dropped == PRUNE_BATCH_ROWS
+            dropped = connection.execute(time.table.delete().where(sa.tuple_(*key).in_(old)))
+            return dropped.rowcount == PRUNE_BATCH_ROWS
 
     @contextmanager
     def _transaction(self) -> Iterator[sa.Connection]:
@@ -151,14 +182,35 @@ class Store:
 
 def _record_history(connection: sa.Connection, site_ids: list[str], revision: int) -> int:
     values = {"site_ids": site_ids, "written_revision": revision}
-    options = {"preserve_rowcount": True}
-    return connection.execute(RECORD_HISTORY, values, execution_options=options).rowcount
+    return connection.execute(RECORD_HISTORY, values, execution_options=COUNTING).rowcount
+
+
+def _record_quarters(
+    connection: sa.Connection, records: dict[str, SiteRecord], revision: int
+) -> None:
+    """Only for the sites whose swap won: the winner of any other closes the same quarters."""
+    if not (closing := [site_id for site_id, record in records.items() if record.closed]):
+        return
+    won = sa.select(sites.c.id).where(sites.c.id.in_(closing), sites.c.revision == revision)
+    values = [
+        {"site_id": site_id, **quarter._asdict()}
+        for site_id in connection.scalars(won)
+        for quarter in records[site_id].closed
+    ]
+    if values:
+        insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
+        # A ledger that starts afresh after the clock went back may close a quarter again.
+        connection.execute(insert(quarters).on_conflict_do_nothing(), values)
+
+
+def _columns(record: SiteRecord) -> dict[str, object]:
+    return {name: value for name, value in record._asdict().items() if name in sites.c}
 
 
 def _new_revision() -> int:
     return secrets.randbits(63)
 
 
-def _site_row(row: Sequence[object]) -> SiteRow:
-    site_id, revision, *record = row
-    return SiteRow._make((site_id, revision, SiteRecord._make(record)))
+def _site_row(row: Sequence[Any]) -> SiteRow:
+    (site_id, revision, *record), plan = row[: len(sites.c)], PlanRow._make(row[len(sites.c) :])
+    return SiteRow(site_id, revision, SiteRecord(*record), plan if plan.key else None)

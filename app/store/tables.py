@@ -34,6 +34,8 @@ sites = sa.Table(
     sa.Column("answer", sa.Text, nullable=False),
     sa.Column("status", sa.Text, nullable=False),
     sa.Column("computed_at", UtcDateTime, nullable=False),
+    # A plan with another key is due again. Null for a site that needs none.
+    sa.Column("plan_key", sa.Text),
 )
 
 history = sa.Table(
@@ -52,4 +54,37 @@ history = sa.Table(
     sa.Index("history_by_time", "computed_at"),
     # Ids are page cursors, so one must never be used again.
     sqlite_autoincrement=True,
+)
+
+quarters = sa.Table(
+    "quarters",
+    metadata,
+    sa.Column(
+        "site_id",
+        sa.Text,
+        sa.ForeignKey("sites.id", name="quarters_site", ondelete="CASCADE"),
+        primary_key=True,
+    ),
+    sa.Column("start", UtcDateTime, primary_key=True),
+    sa.Column("quarter", sa.Text, nullable=False),
+    sa.Index("quarters_by_time", "start"),
+)
+
+
+plans = sa.Table(
+    "plans",
+    metadata,
+    sa.Column(
+        "site_id",
+        sa.Text,
+        sa.ForeignKey("sites.id", name="plans_site", ondelete="CASCADE"),
+        primary_key=True,
+    ),
+    # Its own, so that a plan does not lose a race to every post.
+    sa.Column("revision", sa.BigInteger, nullable=False),
+    sa.Column("key", sa.Text, nullable=False),
+    sa.Column("planned_at", UtcDateTime, nullable=False),
+    sa.Column("guidance", sa.Text, nullable=False),
+    # Last, so that SQLite reads the other columns without it.
+    sa.Column("report", sa.Text, nullable=False),
 )

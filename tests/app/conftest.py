@@ -7,6 +7,9 @@ from prometheus_client.parser import text_string_to_metric_families
 from app.api import create_app
 from app.settings import Settings
 
+# The first plan may have to compile its kernels.
+PATIENCE_SECONDS = 180
+
 
 class ManualClock:
     def __init__(self):
@@ -26,10 +29,25 @@ class Service:
     """The service as a site controller sees it. It ticks only when the test says so."""
 
     def __init__(self, settings, clock):
-        app = create_app(settings, clock)
+        self.settings, self.clock = settings, clock
+        self._start()
+
+    def _start(self):
+        app = create_app(self.settings, self.clock)
         self.http = TestClient(app, raise_server_exceptions=False)
         self.controller = app.state.controller
-        self.clock = clock
+
+    def restart(self, after_seconds=0):
+        """Only the database is kept. As at a real start, every site is decided again."""
+        self.controller.close()
+        self.clock.advance(after_seconds)
+        self._start()
+        self.controller.tick()
+
+    def settle(self, site="hq"):
+        """Wait for the plans that are due, and give the answer that follows them."""
+        self.controller.replanner.backlog.drained().result(PATIENCE_SECONDS)
+        return self.get("/setpoints", site)
 
     def put(self, document, site="hq"):
         return self.http.put(f"/v1/sites/{site}", json=document).raise_for_status().json()

@@ -1,4 +1,4 @@
-"""Create the sites and their history."""
+"""Create the sites, with their history, ledger and plan."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -17,6 +17,7 @@ def upgrade() -> None:
         sa.Column("answer", sa.Text, nullable=False),
         sa.Column("status", sa.Text, nullable=False),
         sa.Column("computed_at", sa.DateTime, nullable=False),
+        sa.Column("plan_key", sa.Text),
     )
     op.create_table(
         "history",
@@ -33,3 +34,29 @@ def upgrade() -> None:
     )
     op.create_index("history_by_site", "history", ["site_id", "id"])
     op.create_index("history_by_time", "history", ["computed_at"])
+    op.create_table(
+        "quarters",
+        sa.Column(
+            "site_id",
+            sa.Text,
+            sa.ForeignKey("sites.id", name="quarters_site", ondelete="CASCADE"),
+            primary_key=True,
+        ),
+        sa.Column("start", sa.DateTime, primary_key=True),
+        sa.Column("quarter", sa.Text, nullable=False),
+    )
+    op.create_index("quarters_by_time", "quarters", ["start"])
+    op.create_table(
+        "plans",
+        sa.Column(
+            "site_id",
+            sa.Text,
+            sa.ForeignKey("sites.id", name="plans_site", ondelete="CASCADE"),
+            primary_key=True,
+        ),
+        sa.Column("revision", sa.BigInteger, nullable=False),
+        sa.Column("key", sa.Text, nullable=False),
+        sa.Column("planned_at", sa.DateTime, nullable=False),
+        sa.Column("guidance", sa.Text, nullable=False),
+        sa.Column("report", sa.Text, nullable=False),
+    )

@@ -1,0 +1,45 @@
+"""The decision for a site that could not be solved."""
+
+from datetime import datetime, timedelta
+
+from app.control.advance import advance
+from app.control.answer import SiteAnswer
+from app.control.bookkeeping import assume
+from app.control.freshness import stale_assets
+from app.control.state import StoredSite
+from app.control.step import VALID_TICKS, Decision
+
+
+def fallback_answer(
+    fallback_kw: dict[str, float], now: datetime, tick: timedelta, error: Exception
+) -> SiteAnswer:
+    return SiteAnswer(
+        status="fallback",
+        reason=f"{type(error).__name__}: {error}",
+        setpoints_kw=fallback_kw,
+        grid_kw=sum(fallback_kw.values()),
+        cost=None,
+        gap=None,
+        violations=[],
+        stale=[],
+        solve_seconds=0.0,
+        computed_at=now,
+        valid_until=now + VALID_TICKS * tick,
+        fallback_kw=fallback_kw,
+    )
+
+
+def fall_back(stored: StoredSite, now: datetime, tick: timedelta, error: Exception) -> Decision:
+    """The meters run on, so the ledger does too."""
+    assets = stored.site.assets
+    answer = fallback_answer({asset.id: asset.safe_kw for asset in assets}, now, tick, error)
+    answer = answer.model_copy(update={"stale": list(stale_assets(stored, now))})
+    try:
+        state, closed = advance(stored, now.timestamp())
+    except Exception:
+        # This is the failure that the answer reports. The quarters stay open, with their readings.
+        return Decision(answer, stored.state, [])
+    if state.ledger:
+        moved_kw = {asset.id: asset.safe_kw for asset in assets if asset.controllable}
+        assume(state.ledger, moved_kw, now.timestamp())
+    return Decision(answer, state, closed)

@@ -1,0 +1,67 @@
+"""Keep each site's plan up to date, in the background. The last plan serves meanwhile.
+
+Whether a plan is due follows from the stored rows alone, so a restart loses no request for one.
+"""
+
+from collections.abc import Callable
+from datetime import datetime
+
+from app.clock import Clock
+from app.control import records
+from app.control.backlog import Backlog
+from app.control.pasts import Pasts
+from app.control.traces import quarter_start
+from app.metrics import Metrics
+from app.planning import make_plan
+from app.store import PlanRow, SiteRow, Store
+
+
+class Replanner:
+    def __init__(
+        self, store: Store, metrics: Metrics, clock: Clock, on_plan: Callable[[str], None]
+    ) -> None:
+        self._store = store
+        self._metrics = metrics
+        self._clock = clock
+        self._on_plan = on_plan
+        self._pasts = Pasts(store)
+        self._failed: set[tuple[str, str | None]] = set()
+        self.backlog = Backlog("plan", self._replan)
+        metrics.plans_waiting.set_function(self.backlog.__len__)
+
+    def consider(self, site_id: str, key: str | None, plan: PlanRow | None) -> None:
+        """Queue the site if its plan is due. This never waits."""
+        if self._is_due(site_id, key, plan, self._clock()):
+            self.backlog.add(site_id)
+
+    def retry_failed(self) -> None:
+        """Once a tick: at every post, a failing plan would crowd out the others."""
+        self._failed.clear()
+
+    def _is_due(self, site_id: str, key: str | None, plan: PlanRow | None, now: datetime) -> bool:
+        if key is None or (site_id, key) in self._failed:
+            return False
+        if plan is None or plan.key != key:
+            return True
+        # A plan from a later quarter is as useless, after the clock went back.
+        return quarter_start(plan.planned_at.timestamp()) != quarter_start(now.timestamp())
+
+    def _replan(self, site_id: str) -> None:
+        row, now = self._store.site(site_id), self._clock()
+        if row is None or not self._is_due(site_id, row.record.plan_key, row.plan, now):
+            return
+        try:
+            is_stored = self._plan(row, now)
+        except Exception:
+            self._failed.add((site_id, row.record.plan_key))
+            self._metrics.plan_failures.inc()
+            raise
+        if is_stored:
+            self._on_plan(site_id)
+
+    def _plan(self, row: SiteRow, now: datetime) -> bool:
+        assert row.record.plan_key is not None
+        with self._metrics.plan_seconds.time():
+            plan = make_plan(records.load(row), self._pasts.of(row.id, now), now)
+            record = records.plan_record(row.record.plan_key, plan)
+        return self._store.swap_plan(row, record)

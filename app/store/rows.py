@@ -1,0 +1,52 @@
+"""What goes into the store, and what comes out. Documents, states and answers are JSON text."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+
+class QuarterRow(NamedTuple):
+    start: datetime
+    quarter: str
+
+
+class SiteRecord(NamedTuple):
+    """What one decision leaves of a site."""
+
+    document: str
+    control_state: str
+    answer: str
+    status: str
+    computed_at: datetime
+    plan_key: str | None = None
+    """The key that its plan should have. None if it needs no plan."""
+    closed: tuple[QuarterRow, ...] = ()
+    """Quarters to add to its ledger with this write. Reading a site leaves them out."""
+
+
+class PlanRow(NamedTuple):
+    """A plan without its report, which the minute does not need."""
+
+    revision: int
+    key: str
+    planned_at: datetime
+    guidance: str
+
+
+class PlanRecord(NamedTuple):
+    key: str
+    planned_at: datetime
+    guidance: str
+    report: str
+
+
+class SiteRow(NamedTuple):
+    id: str
+    revision: int
+    record: SiteRecord
+    plan: PlanRow | None
+    """The latest that was made, even if the site no longer needs one."""
+
+
+class HistoryRow(NamedTuple):
+    id: int
+    answer: str
