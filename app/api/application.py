@@ -38,7 +38,7 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.controller = controller
-    app.state.solver = solving.DocumentSolver(settings.time_budget_seconds, metrics)
+    app.state.solver = solving.DocumentSolver(settings.time_budget_seconds, metrics, clock)
     app.state.document_planner = planners.DocumentPlanner()
     for module in (solving, planners, sites, operations):
         app.include_router(module.router)

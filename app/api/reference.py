@@ -12,10 +12,9 @@ from app.control import StatePost
 from app.control.controller import UnknownSiteError
 from app.equipment import ManagedSite
 from app.errors import FieldError
-from solvers.dispatch import Site
 from solvers.storage import BatteryProblem
 
-BODIES = (BatteryProblem, Site, ManagedSite, StatePost, Problem)
+BODIES = (BatteryProblem, ManagedSite, StatePost, Problem)
 DESCRIPTION = """\
 Store a site, post its state, and poll its cheapest setpoints.
 

@@ -1,6 +1,7 @@
 """The route that solves a document and stores nothing."""
 
 import asyncio
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated
 
@@ -10,8 +11,10 @@ from pydantic import Field
 
 from app.api import examples
 from app.api.exchange import RawBody, gives, json_response, takes
-from app.control import QUICK_SECONDS, Budget
-from app.errors import parse_json, validate
+from app.control import QUICK_SECONDS, Budget, Clock
+from app.control.trial import first_answer, planned, read_site
+from app.equipment import ManagedSite
+from app.errors import parse_json
 from app.metrics import Metrics
 from solvers.dispatch import Answer, Site
 from solvers.dispatch.methods import Method
@@ -29,7 +32,8 @@ class SolveQuery(Document):
 class DocumentSolver:
     """Long searches queue for a thread of their own, and hold none of those that serve polls."""
 
-    def __init__(self, budget_seconds: float, metrics: Metrics) -> None:
+    def __init__(self, budget_seconds: float, metrics: Metrics, clock: Clock) -> None:
+        self._clock = clock
         self._budget_seconds = budget_seconds
         self._metrics = metrics
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="solve")
@@ -43,22 +47,32 @@ class DocumentSolver:
         return answer
 
     async def _search(self, site: Site, method: Method) -> Answer:
+        if isinstance(site, ManagedSite):
+            return await self._in_turn(self._try_out, site, Budget(self._budget_seconds, method))
         if method == "auto":
             quick = Budget(min(QUICK_SECONDS, self._budget_seconds))
             answer = await run_in_threadpool(quick.cheapest, site)
             if quick.sufficed:
                 return answer
-        search = self._thread.submit(Budget(self._budget_seconds).cheapest, site, method)
-        return await asyncio.wrap_future(search)
+        return await self._in_turn(Budget(self._budget_seconds, method).cheapest, site)
+
+    async def _in_turn(self, search: Callable[..., Answer], *arguments: object) -> Answer:
+        return await asyncio.wrap_future(self._thread.submit(search, *arguments))
+
+    def _try_out(self, site: ManagedSite, budget: Budget) -> Answer:
+        return first_answer(planned(site, self._clock()), budget)
 
 
 @router.post(
     "/v1/solve",
-    openapi_extra=takes(Site, examples.SITE),
+    openapi_extra=takes(ManagedSite, examples.SITE),
     responses={200: gives(Answer, "The cheapest setpoints.", examples.ANSWER)},
 )
 async def solve(query: Annotated[SolveQuery, Query()], body: RawBody, request: Request) -> Response:
-    """Find the cheapest setpoints for a site document. Nothing is stored."""
-    site = await run_in_threadpool(lambda: validate(Site, parse_json(body)))
+    """Find the cheapest setpoints for a site document. Nothing is stored.
+
+    A document with devices or timelines is planned, and gets the answer of a site stored just now.
+    """
+    site = await run_in_threadpool(lambda: read_site(parse_json(body)))
     answer = await request.app.state.solver.answer(site, query.method)
     return json_response(await run_in_threadpool(answer.model_dump_json))

@@ -3,23 +3,45 @@
 from rich.table import Table
 
 from app.cli.terminal import console, figure, table
-from solvers.dispatch import Site, Solution
+from app.control import SiteAnswer
+from app.equipment import ManagedSite
+from solvers.dispatch import Answer, Site, Solution
 
 
 def print_dispatch(site: Site, solution: Solution) -> None:
+    _print_answer(_assets(site, solution), solution.answer())
+
+
+def print_trial(site: ManagedSite, answer: SiteAnswer) -> None:
+    """A device has no optimum of its own: the plan gives it one."""
+    rows = table(["EAN", "Asset", "Kind"], ["Setpoint kW"])
+    for ean in site.eans:
+        for asset in ean.assets:
+            kind = getattr(asset, "kind", "curve" if asset.controllable else "fixed")
+            rows.add_row(ean.id, asset.id, kind, figure(answer.setpoints_kw[asset.id]))
+    _print_answer(rows, answer)
     output = console()
-    output.print(_assets(site, solution), "", _costs(solution), "", sep="\n")
-    direction = "exports" if solution.grid_kw < 0 else "imports"
-    output.print(f"Status: {solution.status}. The site {direction} {abs(solution.grid_kw):.2f} kW.")
-    if solution.gap > 0:
-        output.print(f"Not proven: better setpoints could save at most {solution.gap:.4g} EUR/h.")
-    for violation in solution.violations:
+    output.print(f"As of {answer.computed_at.astimezone(site.zone):%a %Y-%m-%d %H:%M %Z}.")
+    for name, energy_kwh in answer.shortfall_kwh.items():
+        output.print(f"Shortfall: {name!r} will lack {energy_kwh:.2f} kWh at its deadline.")
+    for notice in answer.notices:
+        output.print(f"Notice: {repr(notice.id) if notice.id else 'site'}: {notice.message}.")
+
+
+def _print_answer(assets: Table, answer: Answer) -> None:
+    output = console()
+    output.print(assets, "", _costs(answer), "", sep="\n")
+    direction = "exports" if answer.grid_kw < 0 else "imports"
+    output.print(f"Status: {answer.status}. The site {direction} {abs(answer.grid_kw):.2f} kW.")
+    if answer.gap > 0:
+        output.print(f"Not proven: better setpoints could save at most {answer.gap:.4g} EUR/h.")
+    for violation in answer.violations:
         place = f"{violation.scope} {violation.id!r}" if violation.id else violation.scope
         output.print(
             f"Over the limit: {place}, {violation.limit} {violation.limit_kw:g}, "
             f"by {violation.excess_kw:g} kW."
         )
-    if round(solution.cost.unoptimized - solution.cost.total, 2) < 0:
+    if round(answer.cost.unoptimized - answer.cost.total, 2) < 0:
         output.print("The saving is negative because the unoptimized site ignores its limits.")
 
 
@@ -33,8 +55,8 @@ def _assets(site: Site, solution: Solution) -> Table:
     return rows
 
 
-def _costs(solution: Solution) -> Table:
-    cost = solution.cost
+def _costs(answer: Answer) -> Table:
+    cost = answer.cost
     rows = table(["Cost"], ["EUR/h"])
     for name, eur_per_hour in {
         "Deviation": cost.deviation,

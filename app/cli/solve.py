@@ -1,6 +1,7 @@
 """`kwartier solve`: one dispatch."""
 
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -41,19 +42,30 @@ def solve(
     ] = 1.0,
     as_json: Annotated[bool, typer.Option("--json", help="Print the HTTP answer.")] = False,
 ) -> None:
-    """Find one site's cheapest setpoints."""
-    from app.cli.dispatch_report import print_dispatch
+    """Find one site's cheapest setpoints. One with devices or timelines is planned as of now."""
+    from app.cli.dispatch_report import print_dispatch, print_trial
     from app.cli.terminal import explaining_a_slow_start
+    from app.clock import utc_now
+    from app.control import Budget
+    from app.control.trial import first_answer, planned, read_site
     from app.documents import read_document
-    from app.errors import validate
+    from app.equipment import ManagedSite
     from solvers import dispatch
 
-    site = validate(dispatch.Site, read_document(path))
+    site = read_site(read_document(path))
     with explaining_a_slow_start():
         # Otherwise the solve time would include loading the machine code.
         dispatch.warm_up()
-    solution = dispatch.solve(site.compile(), method=method.value, time_budget_seconds=time_budget)
-    if as_json:
-        print(solution.answer().model_dump_json(indent=2))
+        stored = planned(site, utc_now()) if isinstance(site, ManagedSite) else None
+    answer: dispatch.Answer
+    if stored:
+        answer = first_answer(stored, Budget(time_budget, method.value))
+        report = partial(print_trial, stored.site, answer)
     else:
-        print_dispatch(site, solution)
+        problem = site.compile()
+        solution = dispatch.solve(problem, method=method.value, time_budget_seconds=time_budget)
+        answer, report = solution.answer(), partial(print_dispatch, site, solution)
+    if as_json:
+        print(answer.model_dump_json(indent=2))
+    else:
+        report()

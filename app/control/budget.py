@@ -12,13 +12,16 @@ QUICK_SECONDS = 0.005
 @dataclass
 class Budget:
     seconds: float
+    method: Method = "auto"
     spent_seconds: float = 0.0
     sufficed: bool = True
     """Whether every solve so far has proven its answer."""
 
-    def cheapest(self, site: Site, method: Method = "auto") -> Answer:
+    def cheapest(self, site: Site) -> Answer:
         left_seconds = max(self.seconds - self.spent_seconds, 0.0)
-        answer = solve(site.compile(), method=method, time_budget_seconds=left_seconds).answer()
+        answer = solve(
+            site.compile(), method=self.method, time_budget_seconds=left_seconds
+        ).answer()
         self.spent_seconds += answer.solve_seconds
         self.sufficed &= answer.gap == 0
         return answer

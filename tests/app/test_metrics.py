@@ -23,3 +23,20 @@ def test_requests_are_counted_by_route_so_that_callers_make_no_new_series(servic
         service.http.request(name, f"/{name}")
     for method, route in [("GET", "/v1/sites/{site}"), ("other", "other")]:
         assert service.metric("http_requests_total", method=method, route=route, status="404") == 2
+
+
+def test_the_limit_is_the_lower_of_the_physical_and_the_contract_one(service, office):
+    service.put(office | {"contract_import_kw": 120, "contract_export_kw": {"default": 30}})
+    assert service.metric("limit_kw", site="hq", direction="import") == 100
+    assert service.metric("limit_kw", site="hq", direction="export") == 30
+    service.post(contract_import_kw=90)
+    assert service.metric("limit_kw", site="hq", direction="import") == 90
+
+
+def test_an_asset_that_does_not_follow_is_counted(service, office):
+    service.put(office)
+    assert service.metric("assets_not_following", site="hq") == 0
+    for _ in range(4):
+        service.clock.advance(60)
+        service.post(assets={"load": {}, "charger": {"measured_kw": 4}})
+    assert service.metric("assets_not_following", site="hq") == 1

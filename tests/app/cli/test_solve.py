@@ -53,3 +53,21 @@ def test_a_misspelt_field_names_the_asset_and_the_nearest_name(solve_text):
     result = solve_text("eans: [{id: a, assets: [{id: pv, mesured_kw: 1}]}]")
     assert (result.status, result.out) == (2, "")
     assert all(part in result.err for part in ("asset 'pv'", "mesured_kw", "'measured_kw'"))
+
+
+def test_a_device_is_planned_and_its_notices_are_printed(solve_text):
+    battery = "capacity_kwh: 100, max_charge_kw: 10, max_discharge_kw: 10"
+    car = "{id: car, kind: car, max_charge_kw: 11, target_kwh: 40}"
+    result = solve_text(f"eans: [{{id: a, assets: [{car}, {{id: b, kind: battery, {battery}}}]}}]")
+    assert {"a car car 11.00", "a b battery 0.00"} <= set(result.rows)
+    assert "Notice: 'b': soc_kwh has not been read" in result.out
+
+
+@pytest.mark.parametrize(("limit", "heater_kw"), [("200", 120), ("{default: 200}", 119.4)])
+def test_only_a_document_that_needs_a_clock_gets_a_margin(solve_text, limit, heater_kw):
+    heater = "{id: h, min_kw: 0, max_kw: 300, optimum_kw: 300, deviation_cost: 1}"
+    result = solve_text(
+        f"{{settlement: quarter, quarter_elapsed_minutes: 10, contract_import_kw: {limit},"
+        f" eans: [{{id: a, quarter_kwh: 40, assets: [{heater}]}}]}}"
+    )
+    assert f"Status: optimal. The site imports {heater_kw:.2f} kW." in result.rows

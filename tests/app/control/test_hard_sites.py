@@ -39,9 +39,9 @@ class Search:
         self.started = threading.Semaphore(0)
         self.long_budgets = []
 
-    def __call__(self, allowance, site, method="auto"):
+    def __call__(self, allowance, site):
         if sum(len(asset.ranges_kw) > 1 for asset in site.assets) < 2:
-            return self.cheapest(allowance, site, method)
+            return self.cheapest(allowance, site)
         if allowance.seconds > QUICK_SECONDS:
             self.long_budgets.append(allowance.seconds)
             self.started.release()
@@ -84,7 +84,8 @@ def test_ticks_renew_every_site_while_a_hundred_long_searches_wait(service, offi
     assert search.long_budgets == [1]
     search.may_finish.set()
     drain(service)
-    assert search.long_budgets == [1] * 100
+    # The search that the second tick overtook gets another turn.
+    assert search.long_budgets == [1] * 101
 
 
 def test_ordinary_sites_are_stored_before_hard_ones(service, office, search, monkeypatch):

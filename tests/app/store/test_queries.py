@@ -7,7 +7,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from app.errors import InputError
-from app.store import SiteRecord, Store, queries
+from app.store import PlanRecord, QuarterRow, SiteRecord, Store, queries
 from app.store.tables import metadata
 
 NOON = datetime(2025, 6, 1, 12, tzinfo=UTC)
@@ -70,3 +70,24 @@ def test_a_database_of_a_newer_release_is_refused(store, service_settings):
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(InputError, match=r"missing/a\.db \(KWARTIER_DATABASE_URL\)"):
         Store(f"sqlite:///{tmp_path}/missing/a.db")
+
+
+def test_a_plan_made_from_an_older_read_never_replaces_a_newer(store):
+    store.create("a", FIRST)
+    for report in ("first", "second"):
+        row, plan = store.site("a"), PlanRecord("key", NOON, "{}", report)
+        assert store.swap_plan(row, plan)
+        assert not store.swap_plan(row, plan._replace(report="older"))
+        assert store.plan_report("a") == report
+    store.delete("a")
+    assert not store.swap_plan(row._replace(plan=None), plan)
+
+
+def test_only_the_swap_that_wins_stores_its_quarters(store):
+    store.create("a", FIRST)
+    row = store.site("a")
+    store.swap([(row, SECOND)])
+    store.swap([(row, SECOND._replace(closed=(QuarterRow(NOON, "lost"),)))])
+    for text in ("won", "again"):
+        store.swap([(store.site("a"), SECOND._replace(closed=(QuarterRow(NOON, text),)))])
+    assert store.quarters("a") == [(NOON, "won")]
