@@ -23,7 +23,17 @@ def advance(stored: StoredSite, time: float) -> tuple[ControlState, list[ClosedQ
     tracked = filter(motions.is_tracked, site.assets)
     moved = {asset.id: _motion(asset, state, time) for asset in tracked}
     closed = bookkeeping.close_quarters(ledger, site, time) if ledger else []
-    return state.model_copy(update={"ledger": ledger, "motions": moved}), closed
+    changes = {"ledger": ledger, "motions": moved, "heard_at": _heard_by(stored, time)}
+    return state.model_copy(update=changes), closed
+
+
+def _heard_by(stored: StoredSite, time: float) -> dict[str, datetime]:
+    """After the clock went back, data ages from now on, and not once the clock has caught up."""
+    state, now = stored.state, datetime.fromtimestamp(time, UTC)
+    ids = (asset.id for asset in stored.site.assets)
+    return state.heard_at | {
+        name: now for name in ids if state.heard_at.get(name, state.put_at) > now
+    }
 
 
 def quarter_so_far(ledger: Ledger, site: ManagedSite, time: float) -> QuarterSoFar:

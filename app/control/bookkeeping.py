@@ -91,6 +91,8 @@ def assume(ledger: Ledger, setpoints_kw: Mapping[str, float], time: float) -> No
 
 
 def close_quarters(ledger: Ledger, site: ManagedSite, time: float) -> list[ClosedQuarter]:
+    if time < ledger.open_from:
+        _rewind(ledger, time, month_of(time, site.zone))
     closed, oldest = [], quarter_start(time - MOST_CATCH_UP_SECONDS)
     while ledger.open_from + QUARTER_SECONDS + LATE_POST_SECONDS <= time:
         closed.append(_close(ledger, site, ledger.open_from))
@@ -98,6 +100,18 @@ def close_quarters(ledger: Ledger, site: ManagedSite, time: float) -> list[Close
     if closed:
         _forget(ledger, site)
     return closed
+
+
+def _rewind(ledger: Ledger, time: float, this_month: str) -> None:
+    """The clock went back past the open quarters. They start again from the latest powers."""
+    ledger.open_from = quarter_start(time)
+    ledger.powers, ledger.sun = (
+        {name: traces.until(trace, time) for name, trace in each.items()}
+        for each in (ledger.powers, ledger.sun)
+    )
+    ledger.counters, ledger.told_kwh, ledger.tariffs = {}, {}, {}
+    # Only two months are kept, so later ones would push out this one.
+    ledger.peaks_kw = {month: kw for month, kw in ledger.peaks_kw.items() if month <= this_month}
 
 
 def month_peak_kw(ledger: Ledger, site: ManagedSite, time: float) -> float:
@@ -125,7 +139,7 @@ def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
         start=datetime.fromtimestamp(start, UTC),
         grid_kw=grid_kw,
         eans_kwh=eans_kwh,
-        assets_kwh={asset.id: ledger.asset_kwh(asset.id, start, end) for asset in site.assets},
+        assets_kwh={name: ledger.asset_kwh(name, start, end) for name in _asset_ids(ledger, site)},
         available_kwh={
             name: traces.energy_kwh(sun, start, end) for name, sun in ledger.sun.items()
         },
@@ -134,6 +148,10 @@ def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
         prices=tariff.eans,
         cost_eur=tariff.bill(eans_kwh, taxed_kwh, peak_kw if counts else inf),
     )
+
+
+def _asset_ids(ledger: Ledger, site: ManagedSite) -> list[str]:
+    return [*(asset.id for asset in site.assets), *ledger.departed]
 
 
 def _eans_kwh(ledger: Ledger, site: ManagedSite, start: float) -> dict[str, float]:
@@ -165,7 +183,11 @@ def _is_measured(ledger: Ledger, site: ManagedSite, start: float, estimated: lis
 
 
 def _forget(ledger: Ledger, site: ManagedSite) -> None:
-    start, ids = ledger.open_from, {asset.id for asset in site.assets}
+    start = ledger.open_from
+    ledger.departed = {
+        name: ean for name, ean in ledger.departed.items() if ledger.powers[name][-1][0] > start
+    }
+    ids = set(_asset_ids(ledger, site))
     ledger.powers, ledger.sun = (
         {name: traces.since(trace, start) for name, trace in each.items() if name in ids}
         for each in (ledger.powers, ledger.sun)

@@ -33,6 +33,8 @@ class Ledger:
     """As at the last decision in each open quarter, by its start."""
     peaks_kw: dict[str, float] = field(default_factory=dict)
     """By month, over the closed quarters."""
+    departed: dict[str, str] = field(default_factory=dict)
+    """The EAN of each asset that a PUT removed, while its energy is in an open quarter."""
     largest_kw: float = 0.0
     """The size of the site, by which a counter's jump is known."""
 
@@ -59,22 +61,29 @@ class Ledger:
         for earlier, later in pairwise(cuts):
             energy_kwh = self.metered_kwh(ean, earlier, later)
             if energy_kwh is None:
-                energy_kwh = sum(self.asset_kwh(asset.id, earlier, later) for asset in ean.assets)
+                energy_kwh = self._assets_kwh(ean, earlier, later)
             total_kwh += energy_kwh
         return total_kwh
 
     def metered_kwh(self, ean: ManagedEan, start: float, end: float) -> float | None:
-        counters, total_kwh = self.counters.get(ean.id, {}), 0.0
-        for name, counter in counters.items():
-            if (rise_kwh := traces.counted_kwh(counter, start, end, 20 * self.largest_kw)) is None:
-                return None
-            total_kwh += COUNTERS[name] * rise_kwh
-        if len(counters) == 1:
+        """None if no counter tells. One that was reset, or is not read, does not stop the other."""
+        rises_kwh = {
+            COUNTERS[name]: rise_kwh
+            for name, counter in self.counters.get(ean.id, {}).items()
+            if (rise_kwh := traces.counted_kwh(counter, start, end, 20 * self.largest_kw))
+            is not None
+        }
+        total_kwh = sum(sign * rise_kwh for sign, rise_kwh in rises_kwh.items())
+        if len(rises_kwh) == 1:
             # One counter is blind to the other direction, and the powers are not.
-            sign = COUNTERS[next(iter(counters))]
-            flow_kwh = sum(self.asset_kwh(asset.id, start, end) for asset in ean.assets)
+            [sign], flow_kwh = rises_kwh, self._assets_kwh(ean, start, end)
             total_kwh += flow_kwh if sign * flow_kwh < 0 else 0.0
-        return total_kwh if counters else None
+        return total_kwh if rises_kwh else None
+
+    def _assets_kwh(self, ean: ManagedEan, start: float, end: float) -> float:
+        names = [asset.id for asset in ean.assets]
+        names += [name for name, ean_id in self.departed.items() if ean_id == ean.id]
+        return sum(self.asset_kwh(name, start, end) for name in names)
 
 
 def month_of(time: float, zone: ZoneInfo) -> str:

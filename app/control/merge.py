@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from app.control.bookkeeping import enter
-from app.control.ledger import Ledger, month_of
+from app.control.handover import hand_over, news_in
+from app.control.ledger import Ledger
 from app.control.post import StatePost
 from app.control.readings import drop_outgrown_reading, largest_kw, refuse_watts
 from app.control.state import ControlState, FieldTimes, StoredSite
@@ -28,7 +29,7 @@ class _Stamp(NamedTuple):
 
     def apply(self, changes: Fields, target: Fields, times: FieldTimes) -> None:
         for name, value in changes.items():
-            if self.measured_at and self.measured_at < times.get(name, self.measured_at):
+            if self.is_before(times.get(name)):
                 continue
             times[name] = self.measured_at or self.now
             if value is None and name not in NULL_IS_A_VALUE:
@@ -36,9 +37,15 @@ class _Stamp(NamedTuple):
             else:
                 target[name] = extended(target.get(name), value, self.now)
 
+    def is_before(self, other: datetime | None) -> bool:
+        """A time that lies further ahead than a post may is from before the clock went back."""
+        if self.measured_at is None or other is None:
+            return False
+        return self.measured_at < other <= self.now + MAX_CLOCK_LEAD
+
     def heard_at(self, earlier: datetime | None) -> datetime:
         measured_at = self.measured_at or self.now
-        return min(max(measured_at, earlier or measured_at), self.now)
+        return min(earlier if earlier and self.is_before(earlier) else measured_at, self.now)
 
 
 def merge(stored: StoredSite, post: StatePost, now: datetime) -> StoredSite:
@@ -50,7 +57,10 @@ def merge(stored: StoredSite, post: StatePost, now: datetime) -> StoredSite:
     state.largest_kw = max(state.largest_kw, largest_kw(stored.site))
     document = stored.site.model_dump(exclude_unset=True)
     changes = post.model_dump(exclude_unset=True, exclude={"measured_at"})
-    _apply(changes, document, state, _Stamp(post.measured_at, now))
+    stamp = _Stamp(post.measured_at, now)
+    if stamp.is_before(state.site_times.get("month_peak_kw")):
+        changes.pop("month_peak_kw", None)
+    _apply(changes, document, state, stamp)
     site = validate(ManagedSite, document)
     refuse_watts(site, state.largest_kw)
     _enter(state, site, changes, min(post.measured_at or now, now))
@@ -63,16 +73,9 @@ def replace(earlier: StoredSite | None, site: ManagedSite, now: datetime) -> Sto
     if earlier:
         state.motions = earlier.state.motions
         state.ledger = earlier.state.ledger.copy() if earlier.state.ledger else None
-    readings: Fields = {
-        "assets": {asset.id: vars(asset) for asset in site.assets},
-        "eans": {ean.id: vars(ean) for ean in site.eans},
-    }
-    # A document that is sent again may hold a peak that has since been passed.
-    month = month_of(now.timestamp(), site.zone)
-    if (site.month_peak_kw or 0.0) > (
-        state.ledger.peaks_kw.get(month, 0.0) if state.ledger else 0.0
-    ):
-        readings["month_peak_kw"] = site.month_peak_kw
+        if state.ledger:
+            hand_over(state.ledger, earlier.site, site, now.timestamp())
+    readings = news_in(site, earlier.site if earlier else None, state.ledger, now.timestamp())
     _enter(state, site, readings, now)
     return StoredSite(site, state, {}, earlier.guidance if earlier else None)
 

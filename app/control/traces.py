@@ -77,8 +77,30 @@ def since(samples: list, start: float) -> list:  # type: ignore[type-arg]
     return samples[max(bisect_right(samples, start, key=_time) - 1, 0) :]
 
 
+def until(trace: Trace, time: float) -> Trace:
+    """Without the later samples. If all are later, the last one stands for now."""
+    return trace[: bisect_right(trace, time, key=_time)] or [
+        (time, *each[1:]) for each in trace[-1:]
+    ]
+
+
+def _without_dips(counter: Counter) -> Counter:
+    """A counter that falls and comes back was misread, not reset: its way back is no energy."""
+    kept: Counter = []
+    fall = 0
+    for reading in counter:
+        if fall and reading[1] >= kept[fall - 1][1]:
+            del kept[fall:]
+            fall = 0
+        elif not fall and kept and reading[1] < kept[-1][1]:
+            fall = len(kept)
+        kept.append(reading)
+    return kept
+
+
 def with_count(counter: Counter, time: float, count_kwh: float) -> Counter:
     counter = sorted([*(each for each in counter if each[0] != time), (time, count_kwh)])
+    counter = _without_dips(counter)
     # A reading in the middle of a quarter adds nothing to those around it.
     for index in range(1, len(counter) - 1 if len(counter) > MOST_SAMPLES else 0):
         earlier, middle, later = counter[index - 1 : index + 2]

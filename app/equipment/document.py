@@ -3,12 +3,30 @@
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, field_validator
 
 from app.equipment.devices import Battery, Curve, Equipment, Errand
-from app.equipment.timeline import Varying, VaryingLimit
+from app.equipment.timeline import Varying, VaryingLimit, never_missing
 from solvers.dispatch import Ean, Site
 from solvers.fields import Document, NonNegative
+
+SITE_TIMELINES = (
+    "max_import_kw",
+    "max_export_kw",
+    "contract_import_kw",
+    "contract_export_kw",
+    "transport_cost",
+)
+EAN_TIMELINES = (
+    "supplier_cost",
+    "import_price",
+    "export_price",
+    "max_import_kw",
+    "max_export_kw",
+    "scheduled_kwh",
+    "shortage_price",
+    "surplus_price",
+)
 
 
 def _known_zone(name: str) -> str:
@@ -44,6 +62,8 @@ class ManagedEan(Ean):
     assets: list[Equipment]  # type: ignore[assignment]
     """The assets behind this meter."""
 
+    _never_missing = field_validator(*EAN_TIMELINES)(never_missing)
+
 
 class ManagedSite(Site):
     """A stored site: the site document, with devices and with values that vary in time."""
@@ -59,6 +79,8 @@ class ManagedSite(Site):
     transport_cost: Varying = _varying(Site, "transport_cost")  # type: ignore[assignment]
     eans: list[ManagedEan] = Field(min_length=1)  # type: ignore[assignment]
     """The site's meters."""
+
+    _never_missing = field_validator(*SITE_TIMELINES)(never_missing)
 
     @property
     def zone(self) -> ZoneInfo:
@@ -79,22 +101,3 @@ class ManagedSite(Site):
     def needs_ledger(self) -> bool:
         has_devices = any(not isinstance(asset, Curve) for asset in self.assets)
         return has_devices or self.settlement == "quarter" or self.peak_price_per_kw > 0
-
-
-SITE_TIMELINES = (
-    "max_import_kw",
-    "max_export_kw",
-    "contract_import_kw",
-    "contract_export_kw",
-    "transport_cost",
-)
-EAN_TIMELINES = (
-    "supplier_cost",
-    "import_price",
-    "export_price",
-    "max_import_kw",
-    "max_export_kw",
-    "scheduled_kwh",
-    "shortage_price",
-    "surplus_price",
-)

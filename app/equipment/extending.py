@@ -17,6 +17,9 @@ def extended(old: Any, new: Any, now: datetime) -> Any:
     if not (_is_timeline(old) and _is_timeline(new)):
         return new
     merged = old | new
+    if "values" in new and "step_minutes" not in new:
+        # New values do not inherit the old ones' step.
+        merged.pop("step_minutes", None)
     if old.get("values") and new.get("values"):
         merged |= _joined(Timeline(**_series(old)), Timeline(**_series(new)), now)
     return merged

@@ -1,5 +1,6 @@
 """A value that varies in time. Times inside are seconds since 1970, as arrays."""
 
+import re
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo
@@ -12,9 +13,18 @@ from solvers.dispatch.problem import Floats
 from solvers.fields import Document, Limit, Number, Positive
 
 DAY_SECONDS = 86_400
+MOST_SERIES_DAYS = 3_660
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DAYS = get_args(Day)
-LocalTime = Annotated[str, Field(pattern=r"^(([01]\d|2[0-3]):[0-5]\d|24:00)$")]
+
+
+def _on_the_clock(text: str) -> str:
+    if not re.fullmatch(r"([01][0-9]|2[0-3]):[0-5][0-9]|24:00", text):
+        raise ValueError("should be a local time from 00:00 to 24:00, such as 07:30")
+    return text
+
+
+LocalTime = Annotated[str, AfterValidator(_on_the_clock)]
 
 
 class Weekly(Document):
@@ -110,9 +120,23 @@ class Timeline(Document):
     def _check(self) -> Self:
         if self.values and self.start is None:
             raise ValueError("values need a start time")
-        if self.default is None and all(value is None for value in self.values):
-            raise ValueError("give a default, or a series of values: a missing value is never 0")
+        if {
+            "start",
+            "step_minutes",
+        } & self.model_fields_set and "values" not in self.model_fields_set:
+            raise ValueError("start and step_minutes belong to a series: give its values too")
+        if self.step_minutes * len(self.values) > MOST_SERIES_DAYS * 1440:
+            raise ValueError(
+                f"the series is longer than {MOST_SERIES_DAYS} days: check step_minutes"
+            )
         return self
+
+
+def never_missing(value: object) -> object:
+    """For a whole document. A post may send a part of a timeline, and a forecast may be silent."""
+    if isinstance(value, Timeline) and all(each is None for each in (value.default, *value.values)):
+        raise ValueError("give a default, or a series of values: a missing value is never 0")
+    return value
 
 
 def values_over(value: float | Timeline, times: Floats, zone: ZoneInfo) -> tuple[Floats, Any]:
