@@ -134,12 +134,12 @@ def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
     ledger.peaks_kw[month] = max(peak_kw, grid_kw) if counts else peak_kw
     taxed = (ledger.powers.get(asset.id, []) for asset in site.assets if asset.taxed)
     taxed_kwh = sum(traces.energy_kwh(trace, start, end, imported=True) for trace in taxed)
-    tariff = _tariff(ledger, site, start)
+    tariff, asset_ids = _tariff(ledger, site, start), _asset_ids(ledger, site, start)
     return ClosedQuarter(
         start=datetime.fromtimestamp(start, UTC),
         grid_kw=grid_kw,
         eans_kwh=eans_kwh,
-        assets_kwh={name: ledger.asset_kwh(name, start, end) for name in _asset_ids(ledger, site)},
+        assets_kwh={name: ledger.asset_kwh(name, start, end) for name in asset_ids},
         available_kwh={
             name: traces.energy_kwh(sun, start, end) for name, sun in ledger.sun.items()
         },
@@ -150,8 +150,10 @@ def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
     )
 
 
-def _asset_ids(ledger: Ledger, site: ManagedSite) -> list[str]:
-    return [*(asset.id for asset in site.assets), *ledger.departed]
+def _asset_ids(ledger: Ledger, site: ManagedSite, start: float) -> list[str]:
+    """With those that left after `start`."""
+    departed = (name for name in ledger.departed if ledger.powers[name][-1][0] > start)
+    return [*(asset.id for asset in site.assets), *departed]
 
 
 def _eans_kwh(ledger: Ledger, site: ManagedSite, start: float) -> dict[str, float]:
@@ -184,10 +186,8 @@ def _is_measured(ledger: Ledger, site: ManagedSite, start: float, estimated: lis
 
 def _forget(ledger: Ledger, site: ManagedSite) -> None:
     start = ledger.open_from
-    ledger.departed = {
-        name: ean for name, ean in ledger.departed.items() if ledger.powers[name][-1][0] > start
-    }
-    ids = set(_asset_ids(ledger, site))
+    ids = set(_asset_ids(ledger, site, start))
+    ledger.departed = {name: ean_id for name, ean_id in ledger.departed.items() if name in ids}
     ledger.powers, ledger.sun = (
         {name: traces.since(trace, start) for name, trace in each.items() if name in ids}
         for each in (ledger.powers, ledger.sun)
