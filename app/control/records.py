@@ -54,6 +54,8 @@ def _record(document: str, key: str | None, decision: Decision) -> SiteRecord:
 
 def plan_record(key: str, plan: Plan) -> PlanRecord:
     guidance = GUIDANCE.dump_json(plan.guidance).decode()
+    # JSON has no NaN or infinity. Such a plan fails here, and does not replace a sound one.
+    GUIDANCE.validate_json(guidance)
     return PlanRecord(key, plan.guidance.planned_at, guidance, plan.report().model_dump_json())
 
 
