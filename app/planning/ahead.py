@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.control.advance import advance, quarter_so_far
+from app.control.curves import DEFAULT_MARGIN
 from app.control.errands import Need, need_of
 from app.control.motion import charge_kwh
 from app.control.state import StoredSite
@@ -117,7 +118,11 @@ def _limit_kw(
         return limit_kw
     contract_kw = terms.over(contract, inf)
     if terms.site.settlement == "quarter":
-        contract_kw -= 2 * (terms.site.quarter_margin_kwh or 0.0) / QUARTER_HOURS
+        # The minute stays this far under the limit, so the plan cannot count on that room.
+        if (margin_kwh := terms.site.quarter_margin_kwh) is None:
+            contract_kw *= 1 - 2 * DEFAULT_MARGIN
+        else:
+            contract_kw -= 2 * margin_kwh / QUARTER_HOURS
         contract_kw[0] = (contract_kw[0] * QUARTER_HOURS - so_far_kwh) / hours_left
     return np.minimum(limit_kw, np.maximum(contract_kw, 0.0))
 

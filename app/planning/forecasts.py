@@ -36,13 +36,21 @@ class Forecaster(NamedTuple):
         return self._posted_or(pv.forecast_kw, np.minimum(own_kw, pv.rated_kw or np.inf))
 
     def imbalance_price(self, subject: Subject, now: float) -> Floats:
-        return self._own(subject, now, IMBALANCE)
+        """With no past for a time of day, a spike must still be taken to pass."""
+        past = self.past.before(subject, self.times[0])
+        if (is_unknown := np.isnan(past))[-2 * DAY : -1].any():
+            ordinary = np.median(np.append(past[~is_unknown], now))
+            past[-2 * DAY :][is_unknown[-2 * DAY :]] = ordinary
+        return self._from(past, now, IMBALANCE)
 
     def _own(self, subject: Subject, now: float, habit: Habit) -> Floats:
+        return self._from(self.past.before(subject, self.times[0]), now, habit)
+
+    def _from(self, past: Floats, now: float, habit: Habit) -> Floats:
         day, quarter = divmod(int(self.times[0]) // QUARTER_SECONDS, DAY)
         days_off, shifts = _calendar(day, self.zone)
         days_off = days_off[quarter : quarter + LENGTH + len(self.times)]
-        return forecast(self.past.before(subject, self.times[0]), now, days_off, shifts, habit)
+        return forecast(past, now, days_off, shifts, habit)
 
     def _posted_or(self, posted: Timeline | None, own: Floats) -> Floats:
         """The present reading outranks any forecast."""
