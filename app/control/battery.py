@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from math import sqrt
 
 from app.control.guidance import ValueCurve
 from app.control.moment import Moment
@@ -14,14 +15,18 @@ from solvers.dispatch.deviation import Piece, Sides
 REFILL_VALUE = 1.0
 LAST_RESORT_COST = 5.0
 SHORTEST_KWH = 1e-9
+# In EUR/kWh: enough to break a tie, and no more.
+NUDGE = 1e-6
 
 # A length in kWh, and what one kWh of charge is worth along it.
 Stretch = tuple[float, float]
+# What export earns and import costs at its meter, in EUR/kWh.
+Prices = tuple[float, float]
 
 
-def battery_curve(battery: Battery, soc_kwh: float, moment: Moment, flat_value: float) -> Asset:
-    """`flat_value` is what a kWh is worth while there is no plan."""
-    curve = _value_curve(battery, moment, flat_value)
+def battery_curve(battery: Battery, soc_kwh: float, moment: Moment, prices: Prices) -> Asset:
+    # With no plan, a value between the two prices stores what would be exported, and no more.
+    curve = _value_curve(battery, moment, sum(prices) / 2)
     kept_kwh = battery.floor_kwh + battery.reserve_kwh
     gain, loss, hours = battery.charge_efficiency, battery.discharge_efficiency, moment.hours_left
     above = [
@@ -29,20 +34,45 @@ def battery_curve(battery: Battery, soc_kwh: float, moment: Moment, flat_value: 
         *_stretches(curve, max(soc_kwh, kept_kwh), battery.capacity_kwh),
     ]
     below = reversed(list(_stretches(curve, kept_kwh, soc_kwh)))
-    up = [(kwh / gain / hours, -worth * gain) for kwh, worth in above]
-    down = [(kwh * loss / hours, worth / loss + battery.wear_cost) for kwh, worth in below]
+    up = [(kwh / gain / hours, -_untied(worth, battery, prices) * gain) for kwh, worth in above]
+    down = [
+        (kwh * loss / hours, _untied(worth, battery, prices) / loss + battery.wear_cost)
+        for kwh, worth in below
+    ]
     spare_kw = max(soc_kwh - battery.floor_kwh, 0.0) * loss / moment.hold_hours
     room_kw = max(battery.capacity_kwh - soc_kwh, 0.0) / gain / moment.hold_hours
     return Asset(
         id=battery.id,
-        min_kw=0.0 - min(battery.max_discharge_kw, spare_kw),
-        max_kw=min(battery.max_charge_kw, room_kw),
+        min_kw=0.0 - min(battery.max_discharge_kw, _braking_kw(spare_kw, battery, moment)),
+        max_kw=min(battery.max_charge_kw, _braking_kw(room_kw, battery, moment)),
         deviation_cost=Sides(
             down=_pieces(down, battery.max_discharge_kw), up=_pieces(up, battery.max_charge_kw)
         ),
         fallback_kw=battery.fallback_kw,
         taxed=battery.taxed,
     )
+
+
+def _untied(worth: float, battery: Battery, prices: Prices) -> float:
+    """Where now is as good as later, now is certain: serve the load, and store what there is."""
+    selling, buying = prices
+    if selling >= buying:
+        return worth
+    if abs(worth / battery.discharge_efficiency + battery.wear_cost - buying) < NUDGE / 10:
+        return worth - NUDGE
+    # Curtailing is the other use of spare sun, and earns 0.
+    rivals = (selling, buying, 0.0)
+    is_tied = any(abs(worth * battery.charge_efficiency - each) < NUDGE / 10 for each in rivals)
+    return worth + NUDGE if is_tied else worth
+
+
+def _braking_kw(at_once_kw: float, battery: Battery, moment: Moment) -> float:
+    """The power p with p + (p - step) + (p - 2 step) + ... = `at_once_kw`: it can stop in time."""
+    if not battery.ramp_kw_per_minute:
+        return at_once_kw
+    step_kw = battery.ramp_kw_per_minute * moment.hold_seconds / 60
+    steps = int((sqrt(1 + 8 * at_once_kw / step_kw) - 1) / 2)
+    return at_once_kw / (steps + 1) + step_kw * steps / 2
 
 
 def _value_curve(battery: Battery, moment: Moment, flat_value: float) -> ValueCurve:

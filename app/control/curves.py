@@ -1,16 +1,16 @@
 """From a stored site at one moment to the solver's site: devices become cost curves."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from app.control.answer import QuarterSoFar
-from app.control.battery import battery_curve
-from app.control.errands import errand_curve, need_of, shortfall_kwh
+from app.control.battery import Prices, battery_curve
+from app.control.errands import errand_curve, need_of
 from app.control.manners import is_running_on, mannered
 from app.control.moment import Moment
 from app.control.motion import Motion, charge_kwh
 from app.equipment import Battery, Car, Curve, Equipment, ManagedEan, ManagedSite, Pv, SwitchedLoad
 from app.equipment.notice import Notice
-from solvers.dispatch import Asset, Site
+from solvers.dispatch import Asset, Ean, Site
 from solvers.dispatch.deviation import Sides
 from solvers.dispatch.quarter import QUARTER_HOURS
 
@@ -21,7 +21,6 @@ DEFAULT_MARGIN = 0.001
 class Curves(NamedTuple):
     site: Site
     fallback_kw: dict[str, float]
-    shortfall_kwh: dict[str, float]
     notices: list[Notice]
 
 
@@ -29,7 +28,7 @@ def as_curves(
     site: ManagedSite, motions: dict[str, Motion], moment: Moment, quarter: QuarterSoFar | None
 ) -> Curves:
     """`site` holds no timelines."""
-    found, eans = Curves(site, {}, {}, []), []
+    found, eans = Curves(site, {}, []), []
     for ean in site.eans:
         assets = [_curve(asset, ean, motions.get(asset.id), moment, found) for asset in ean.assets]
         so_far_kwh = quarter.eans_kwh[ean.id] if quarter else None
@@ -60,12 +59,18 @@ def _curve(
         curve = _pv_curve(asset)
     elif isinstance(asset, Battery):
         assert motion is not None
-        curve = _battery_curve(asset, ean, motion, moment, found.notices)
+        curve = _battery_curve(asset, _prices(found.site, ean), motion, moment, found.notices)
     else:
         assert motion is not None
-        curve = _errand_curve(asset, motion, moment, found.shortfall_kwh)
+        curve = _errand_curve(asset, motion, moment)
     found.fallback_kw[asset.id] = curve.safe_kw
     return mannered(curve, asset, motion, moment) if motion else curve
+
+
+def _prices(site: Site, ean: Ean) -> Prices:
+    selling, buying = ean.prices
+    buying += (ean.shortage_price or 0.0) + site.transport_cost
+    return selling + (ean.surplus_price or 0.0), buying
 
 
 def _pv_curve(pv: Pv) -> Asset:
@@ -78,7 +83,7 @@ def _pv_curve(pv: Pv) -> Asset:
 
 
 def _battery_curve(
-    battery: Battery, ean: ManagedEan, motion: Motion, moment: Moment, notices: list[Notice]
+    battery: Battery, prices: Prices, motion: Motion, moment: Moment, notices: list[Notice]
 ) -> Asset:
     if (soc_kwh := charge_kwh(battery, motion)) is None:
         message = "soc_kwh has not been read, so it stays at its fallback"
@@ -87,20 +92,11 @@ def _battery_curve(
     if soc_kwh < battery.floor_kwh - 1e-3 * battery.capacity_kwh:
         message = f"{soc_kwh:g} kWh is under its floor of {battery.floor_kwh:g}: it is recharging"
         notices.append(Notice(kind="below_floor", id=battery.id, message=message))
-    # With no plan, a value between the two prices stores what would be exported, and no more.
-    prices = [
-        *ean.prices,
-        *(cast(float, each or 0.0) for each in (ean.surplus_price, ean.shortage_price)),
-    ]
-    return battery_curve(battery, soc_kwh, moment, sum(prices) / 2)
+    return battery_curve(battery, soc_kwh, moment, prices)
 
 
-def _errand_curve(
-    device: Car | SwitchedLoad, motion: Motion, moment: Moment, shortfalls_kwh: dict[str, float]
-) -> Asset:
+def _errand_curve(device: Car | SwitchedLoad, motion: Motion, moment: Moment) -> Asset:
     need = need_of(device, motion.progress_kwh)
-    if missing_kwh := shortfall_kwh(device, need, moment):
-        shortfalls_kwh[device.id] = missing_kwh
     if isinstance(device, SwitchedLoad) and is_running_on(device, motion, moment.time):
         need = need._replace(energy_kwh=max(need.energy_kwh, device.power_kw * moment.hold_hours))
-    return errand_curve(device, need, moment)
+    return errand_curve(device, need, moment, is_on=motion.setpoint_kw != 0)

@@ -44,9 +44,13 @@ def _unswitched(
 
 def _ramped(ranges_kw: list[Range], from_kw: float, step_kw: float) -> list[Range]:
     """From the edge of a gap it may always cross it, or it could never start or stop."""
-    from_kw = min(
+    nearest_kw = min(
         (min(max(from_kw, low), high) for low, high in ranges_kw), key=lambda kw: abs(kw - from_kw)
     )
+    if abs(nearest_kw - from_kw) > 1e-9:
+        # Its bounds have moved away from it, and they outrank the ramp.
+        return _within(ranges_kw, from_kw - step_kw, from_kw + step_kw) or [(nearest_kw,) * 2]
+    from_kw = nearest_kw
     place = next(index for index, (low, high) in enumerate(ranges_kw) if low <= from_kw <= high)
     low_kw, high_kw = from_kw - step_kw, from_kw + step_kw
     if step_kw and place > 0 and from_kw == ranges_kw[place][0]:

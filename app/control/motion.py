@@ -47,13 +47,22 @@ def first_motion(asset: Equipment, time: float) -> Motion:
 
 def with_reading(motion: Motion, asset: Equipment, measured_at: float) -> Motion:
     """Judge whether the asset follows, as far as its latest reading can tell."""
-    low_kw, high_kw = asset.bounds_kw
-    expected_kw = min(max(motion.setpoint_kw, low_kw), high_kw)
-    error_kw = 0.0 if asset.measured_kw is None else asset.measured_kw - expected_kw
+    error_kw = _error_kw(asset, motion.setpoint_kw)
     if abs(error_kw) <= tolerance_kw(asset):
         return replace(motion, error_kw=0.0) if motion.error_kw else motion
     has_settled = measured_at - motion.moved_at >= SETTLE_SECONDS
     return replace(motion, error_kw=error_kw) if has_settled or motion.error_kw else motion
+
+
+def _error_kw(asset: Equipment, setpoint_kw: float) -> float:
+    """Its bounds may have moved since the setpoint, before or after the reading: both will do."""
+    if asset.measured_kw is None:
+        return 0.0
+    low_kw, high_kw = asset.bounds_kw
+    is_full = isinstance(asset, Car) and asset.soc_kwh >= asset.target_kwh - 1e-3
+    possible_kw = 0.0 if is_full else min(max(setpoint_kw, low_kw), high_kw)
+    from_kw, to_kw = sorted((setpoint_kw, possible_kw))
+    return asset.measured_kw - min(max(asset.measured_kw, from_kw), to_kw)
 
 
 def with_progress(

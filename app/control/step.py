@@ -8,6 +8,7 @@ from app.control.answer import SiteAnswer
 from app.control.bookkeeping import ClosedQuarter
 from app.control.budget import Budget
 from app.control.curves import as_curves
+from app.control.errands import shortfalls_kwh
 from app.control.freshness import Snapshot, capped, freeze, priced_by_rise
 from app.control.moment import SHORTEST_HOLD_SECONDS, Moment
 from app.control.second_thoughts import making_up_for, without_petty_switching
@@ -47,7 +48,7 @@ def step(stored: StoredSite, now: datetime, budget: Budget, tick: timedelta = MI
         quarter=quarter,
         planned_at=stored.guidance.planned_at if stored.guidance else None,
         not_following_kw=errors_kw,
-        shortfall_kwh=curves.shortfall_kwh,
+        shortfall_kwh=shortfalls_kwh(terms.site, state.motions, moment),
         notices=terms.notices + curves.notices,
     )
     return Decision(full_answer, state, closed)
