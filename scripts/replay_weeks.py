@@ -26,8 +26,8 @@ from typing import NamedTuple, TypeVar
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.simulation.controller import Fields, SiteController
-from app.simulation.devices import Battery, curtailable_pv, dynamic_contract, flexible
+from app.simulation.controller import SiteController
+from app.simulation.devices import Battery, Fields
 from solvers.dispatch import Site, solve
 
 Found = TypeVar("Found")
@@ -44,6 +44,10 @@ WAIT_SECONDS = 180
 MAX_IMPORT_KW = 80.0
 MAX_EXPORT_KW = 80.0
 TRANSPORT_COST = 0.0226
+# A dynamic contract's margins around the market price, in EUR/kWh.
+IMPORT_MARGIN = 0.02
+EXPORT_MARGIN = 0.01
+MINUTE_HOURS = 1 / 60
 
 
 class ReplayError(Exception):
@@ -60,17 +64,19 @@ class Quarter(NamedTuple):
 class RealSite:
     """Measured load and PV with a battery on one EAN, and a charger on another."""
 
-    name: str
     quarters: dict[datetime, Quarter]
-    battery: Battery = field(default_factory=lambda: Battery(160, 100, stored_kwh=0))
+    battery: Battery = field(default_factory=lambda: Battery(160, 100, 100, soc_kwh=0))
 
     def document(self, now: datetime) -> Fields:
         quarter = self._quarter(now)
-        contract = dynamic_contract(quarter.market_price)
+        contract = {
+            "import_price": quarter.market_price + IMPORT_MARGIN,
+            "export_price": quarter.market_price - EXPORT_MARGIN,
+        }
         main = [
             {"id": "load", "measured_kw": quarter.load_kw},
-            curtailable_pv(quarter.pv_kw, cost=0.005),
-            self.battery.asset(self._battery_wish_kw(now), cost=0.2),
+            flexible("pv", -quarter.pv_kw, 0.0, -quarter.pv_kw, cost=0.005),
+            self._battery_curve(now),
         ]
         charger_kw = 22.0 if now.weekday() < 5 and 7 <= now.hour < 16 else 0.0
         charging = [flexible("charger", 0.0, charger_kw, charger_kw, cost=0.22)]
@@ -84,8 +90,12 @@ class RealSite:
             ],
         }
 
-    def follow(self, setpoints_kw: dict[str, float]) -> None:
-        self.battery.follow(setpoints_kw["battery"])
+    def _battery_curve(self, now: datetime) -> Fields:
+        battery = self.battery
+        min_kw = -min(battery.max_discharge_kw, battery.soc_kwh / MINUTE_HOURS)
+        max_kw = min(battery.max_charge_kw, (battery.capacity_kwh - battery.soc_kwh) / MINUTE_HOURS)
+        optimum_kw = min(max(self._battery_wish_kw(now), min_kw), max_kw)
+        return flexible("battery", min_kw, max_kw, optimum_kw, cost=0.2)
 
     def _battery_wish_kw(self, now: datetime) -> float:
         """Charge in the day's four cheapest hours, and discharge in its four dearest."""
@@ -98,6 +108,26 @@ class RealSite:
         if start not in self.quarters:
             raise ReplayError(f"the series has no row for {start.isoformat()}")
         return self.quarters[start]
+
+
+def flexible(name: str, min_kw: float, max_kw: float, optimum_kw: float, cost: float) -> Fields:
+    bounds = {"min_kw": min_kw, "max_kw": max_kw}
+    return {"id": name, **bounds, "optimum_kw": optimum_kw, "deviation_cost": cost}
+
+
+def as_state(document: Fields) -> Fields:
+    """What changes by the minute: the assets' fields and the meters' prices."""
+    return {
+        "assets": {
+            asset["id"]: {name: value for name, value in asset.items() if name != "id"}
+            for ean in document["eans"]
+            for asset in ean["assets"]
+        },
+        "eans": {
+            ean["id"]: {name: value for name, value in ean.items() if name.endswith("_price")}
+            for ean in document["eans"]
+        },
+    }
 
 
 def read_quarters(path: Path) -> dict[datetime, Quarter]:
@@ -184,20 +214,23 @@ class Tally:
         print(f"  median post and poll: {statistics.median(self.round_trip_seconds) * 1e3:.1f} ms")
 
 
-def replay_week(controller: SiteController, times: list[datetime]) -> None:
-    tally = Tally()
-    controller.register(times[0])
+def replay_week(site: RealSite, controller: SiteController, times: list[datetime]) -> None:
+    tally, cost_eur, unoptimized_eur = Tally(), 0.0, 0.0
+    controller.register(site.document(times[0]))
     for now in times:
-        document = controller.site.document(now)
+        document = site.document(now)
         started = time.perf_counter()
-        answer = controller.run_minute(now)
+        answer = controller.exchange(as_state(document))
         try:
             tally.add(document, answer, time.perf_counter() - started)
         except ReplayError as error:
             raise ReplayError(f"{now.isoformat()}: {error}") from None
-    print(f"{controller.site.name}, from {times[0]:%Y-%m-%d}")
+        site.battery.run(answer["setpoints_kw"]["battery"], now, MINUTE_HOURS)
+        cost_eur += answer["cost"]["total"] * MINUTE_HOURS
+        unoptimized_eur += answer["cost"]["unoptimized"] * MINUTE_HOURS
+    print(f"{controller.name}, from {times[0]:%Y-%m-%d}")
     tally.report()
-    print(f"  cost {controller.cost_eur:.2f} EUR, unoptimized {controller.unoptimized_eur:.2f} EUR")
+    print(f"  cost {cost_eur:.2f} EUR, unoptimized {unoptimized_eur:.2f} EUR")
     check_tick(controller, document)
 
 
@@ -207,7 +240,7 @@ def check_tick(controller: SiteController, document: Fields) -> None:
     wait_for("a tick", lambda: controller.poll()["computed_at"] != posted_at)
     answer = controller.poll()
     check_answer(document, answer)
-    labels = {"site": controller.site.name, "part": "supplier"}
+    labels = {"site": controller.name, "part": "supplier"}
     shown = metric(controller.client, "kwartier_cost_eur_per_hour", labels)
     if shown != answer["cost"]["supplier"]:
         raise ReplayError(f"/metrics shows a supplier cost of {shown}, the answer {answer['cost']}")
@@ -277,8 +310,8 @@ def replay(series: Path, every_minutes: int) -> None:
     offsets = [timedelta(minutes=minute) for minute in range(0, WEEK_MINUTES, every_minutes)]
     with TemporaryDirectory() as folder, service(Path(folder)) as client:
         for name, start in WEEK_STARTS.items():
-            controller = SiteController(RealSite(name, quarters), client)
-            replay_week(controller, [start + offset for offset in offsets])
+            times = [start + offset for offset in offsets]
+            replay_week(RealSite(quarters), SiteController(name, client), times)
         check_counts(client, posts=len(WEEK_STARTS) * len(offsets))
 
 

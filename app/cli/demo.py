@@ -17,7 +17,7 @@ def demo(
     """Run the service with three simulated sites, and watch their setpoints. Nothing is kept."""
     from app.cli.demo_report import watch
     from app.cli.terminal import explaining_a_slow_start
-    from app.simulation import Demo
+    from app.simulation.demo import Demo
 
     with Demo() as simulation:
         with explaining_a_slow_start():

@@ -6,43 +6,53 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from app.cli.terminal import console, figure, table
-from app.simulation import Demo, SiteController
+from app.simulation.demo import Demo, DemoSite
+from app.simulation.sites import ZONE
 
 PAUSE_SECONDS = 1.0
 LINES_PER_HEADING = 20
 TIME_WIDTH = len("12:00")
 COLUMN_WIDTH = len(" battery")
+# In EUR/kWh: an ordinary price at these sites. Without it, emptying a battery would look a saving.
+STORED_VALUE = 0.15
+EXPLANATION = f"""
+Cost is the meters' energy at the contract's prices, with battery wear and any rise of the month's
+peak. Uncontrolled is the same site with idle batteries, uncapped PV and cars that charge at once.
+Stored is what batteries and cars hold more than there, at {STORED_VALUE} EUR/kWh.
+Loads, weather and prices are made up."""
 
 
 def watch(demo: Demo, url: str, minutes: int | None) -> None:
     print(f"Kwartier is at {url} (API reference: {url}/docs, metrics: {url}/metrics).")
     print("Each simulated site posts its state and polls its setpoints, once a simulated minute.")
-    print("Setpoints are in kW, and import is positive. Ctrl+C ends the demo.")
+    print("Powers are in kW, and import is positive. Ctrl+C ends the demo.")
     with suppress(KeyboardInterrupt):
         for line in itertools.islice(itertools.count(), minutes):
             if line % LINES_PER_HEADING == 0:
-                _print_heading(demo.controllers)
-            clock_time = f"{demo.now:%H:%M}"
+                _print_heading(demo.sites)
+            clock_time = f"{demo.now.astimezone(ZONE):%H:%M}"
             demo.run_minute()
-            _print_line(clock_time, [_setpoints(each) for each in demo.controllers])
+            _print_line(clock_time, [_powers(site) for site in demo.sites])
             if minutes is None:
                 time.sleep(PAUSE_SECONDS)
     _print_summary(demo)
 
 
-def _print_heading(controllers: Sequence[SiteController]) -> None:
-    names = [_cells([*each.controlled_ids, "grid"]) for each in controllers]
-    titles = [
-        each.site.name.center(len(cells)) for each, cells in zip(controllers, names, strict=True)
-    ]
+def _print_heading(sites: Sequence[DemoSite]) -> None:
+    names = [_cells([*_controlled_ids(site), "grid"]) for site in sites]
+    titles = [site.name.center(len(cells)) for site, cells in zip(sites, names, strict=True)]
     print()
     _print_line("", titles)
-    _print_line("UTC", names)
+    _print_line("Time", names)
 
 
-def _setpoints(controller: SiteController) -> str:
-    powers_kw = [controller.setpoints_kw[asset_id] for asset_id in controller.controlled_ids]
-    return _cells([figure(power_kw, 1) for power_kw in [*powers_kw, controller.grid_kw]])
+def _controlled_ids(site: DemoSite) -> list[str]:
+    return [asset.id for asset in site.plant.site.assets if asset.controllable]
+
+
+def _powers(site: DemoSite) -> str:
+    powers_kw = [site.powers_kw[asset_id] for asset_id in _controlled_ids(site)]
+    return _cells([figure(kw, 1) for kw in [*powers_kw, sum(site.powers_kw.values())]])
 
 
 def _cells(texts: Sequence[str]) -> str:
@@ -54,16 +64,22 @@ def _print_line(clock_time: str, groups: Sequence[str]) -> None:
 
 
 def _print_summary(demo: Demo) -> None:
-    costs = {each.site.name: (each.cost_eur, each.unoptimized_eur) for each in demo.controllers}
-    costs["Total"] = (
-        sum(each.cost_eur for each in demo.controllers),
-        sum(each.unoptimized_eur for each in demo.controllers),
-    )
-    rows = table(["Site"], ["Cost EUR", "Unoptimized EUR", "Saving EUR"])
-    for name, (cost_eur, unoptimized_eur) in costs.items():
-        saving_eur = unoptimized_eur - cost_eur
-        rows.add_row(name, figure(cost_eur), figure(unoptimized_eur), figure(saving_eur))
+    amounts = {site.name: _amounts_eur(site) for site in demo.sites}
+    amounts["Total"] = [sum(column) for column in zip(*amounts.values(), strict=True)]
+    rows = table(["Site"], ["Cost EUR", "Uncontrolled EUR", "Stored EUR", "Saving EUR"])
+    for name, amounts_eur in amounts.items():
+        rows.add_row(name, *map(figure, amounts_eur))
     print(f"\nAfter {demo.minutes} simulated minute{'' if demo.minutes == 1 else 's'}:\n")
     console().print(rows)
-    print("\nCost includes deviation costs. Unoptimized is every asset at its optimum, limits")
-    print("ignored, so keeping a limit can show as a negative saving.")
+    print(EXPLANATION)
+
+
+def _amounts_eur(site: DemoSite) -> list[float]:
+    ours, theirs = site.controlled, site.uncontrolled
+    stored_eur = STORED_VALUE * (ours.held_kwh - theirs.held_kwh)
+    return [
+        ours.cost_eur,
+        theirs.cost_eur,
+        stored_eur,
+        theirs.cost_eur - ours.cost_eur + stored_eur,
+    ]

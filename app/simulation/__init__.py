@@ -1,6 +1,7 @@
-"""Simulated sites that talk to the service as real site controllers do."""
+"""Simulated sites, for the real service or for its loop in memory."""
 
-from app.simulation.controller import SiteController
-from app.simulation.demo import Demo
+from app.simulation.loop import Loop
+from app.simulation.plant import Plant
+from app.simulation.run import Run, Tick
 
-__all__ = ["Demo", "SiteController"]
+__all__ = ["Loop", "Plant", "Run", "Tick"]

@@ -1,7 +1,7 @@
 """The real service, on a simulated clock and a throwaway database, with the demo's sites."""
 
 from contextlib import ExitStack, suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,11 +10,28 @@ import httpx
 from app.errors import InputError
 from app.server import running
 from app.settings import Settings
+from app.simulation.account import Account
 from app.simulation.controller import SiteController
-from app.simulation.sites import demo_sites
+from app.simulation.sites import DEMO_SITES, ZONE
 
 USUAL_PORT = 8000
 TIMEOUT_SECONDS = 120
+
+
+class DemoSite:
+    """A site that obeys the service, and its twin that nothing controls."""
+
+    def __init__(self, controller: SiteController, now: datetime) -> None:
+        self.controller, self.name = controller, controller.name
+        self.controlled, self.uncontrolled = (Account(DEMO_SITES[self.name](now)) for _ in range(2))
+        self.plant = self.controlled.plant
+        self.powers_kw: dict[str, float] = {}
+
+    def run_minute(self, now: datetime) -> None:
+        answer = self.controller.exchange(self.plant.state(now))
+        self.powers_kw = self.plant.run(answer["setpoints_kw"], now)
+        self.controlled.enter(self.powers_kw, now)
+        self.uncontrolled.enter(self.uncontrolled.plant.run({}, now), now)
 
 
 class Demo(ExitStack):
@@ -23,8 +40,8 @@ class Demo(ExitStack):
     def __init__(self) -> None:
         super().__init__()
         self.minutes = 0
-        self.controllers: list[SiteController] = []
-        self._noon = datetime.now(UTC).replace(hour=12, minute=0, second=0, microsecond=0)
+        self.sites: list[DemoSite] = []
+        self._noon = datetime.combine(datetime.now(ZONE).date(), time(12), ZONE).astimezone(UTC)
 
     @property
     def now(self) -> datetime:
@@ -36,14 +53,14 @@ class Demo(ExitStack):
         # A proxy from the environment could not reach this machine's loopback.
         client = httpx.Client(base_url=url, timeout=TIMEOUT_SECONDS, trust_env=False)
         self.enter_context(client)
-        self.controllers = [SiteController(site, client) for site in demo_sites()]
-        for controller in self.controllers:
-            controller.register(self.now)
+        self.sites = [DemoSite(SiteController(name, client), self.now) for name in DEMO_SITES]
+        for site in self.sites:
+            site.controller.register(site.plant.document)
         return url
 
     def run_minute(self) -> None:
-        for controller in self.controllers:
-            controller.run_minute(self.now)
+        for site in self.sites:
+            site.run_minute(self.now)
         self.minutes += 1
 
     def _serve_anywhere(self) -> str:

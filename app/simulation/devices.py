@@ -1,58 +1,178 @@
-"""Simple devices and contracts, each told as a part of a site document."""
+"""Simulated devices. Their physics shares no code with the controller, so it can prove it wrong.
 
-from dataclasses import dataclass
+A setpoint of None means that nothing controls the device. A controllable device reports the mean
+power of its last step; a load and the sun report what they are about to do.
+"""
 
-from app.simulation.controller import MINUTE_HOURS, Fields
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from math import inf
+from typing import Any
 
-# A dynamic contract's margins around the market price, in EUR/kWh.
-IMPORT_MARGIN = 0.02
-EXPORT_MARGIN = 0.01
-# IEC 61851 signals no current below 6 A: on three phases of 230 V, that is this power.
-MIN_CHARGE_KW = 4.14
-
-
-def dynamic_contract(market_price: float) -> Fields:
-    return {
-        "import_price": market_price + IMPORT_MARGIN,
-        "export_price": market_price - EXPORT_MARGIN,
-    }
+Fields = dict[str, Any]
+Profile = Callable[[datetime], float]
 
 
-def flexible(
-    asset_id: str, min_kw: float, max_kw: float, optimum_kw: float, cost: object
-) -> Fields:
-    return {
-        "id": asset_id,
-        "min_kw": min_kw,
-        "max_kw": max_kw,
-        "optimum_kw": optimum_kw,
-        "deviation_cost": cost,
-    }
+class Device:
+    @property
+    def held_kwh(self) -> float:
+        """Energy that it has put to use or can give back: two runs may end with unequal amounts."""
+        return 0.0
 
+    def reading(self, now: datetime) -> Fields:
+        """Its part of a state post."""
+        raise NotImplementedError
 
-def charger(asset_id: str, wanted_kw: float, cost: float) -> Fields:
-    """It is off, or runs at its minimum power or more."""
-    allowed_kw = [[0.0, 0.0], [MIN_CHARGE_KW, max(wanted_kw, MIN_CHARGE_KW)]]
-    return flexible(asset_id, 0.0, wanted_kw, wanted_kw, cost) | {"allowed_kw": allowed_kw}
-
-
-def curtailable_pv(available_kw: float, cost: float) -> Fields:
-    return flexible("pv", -available_kw, 0.0, -available_kw, cost)
+    def run(self, setpoint_kw: float | None, now: datetime, hours: float) -> float:
+        """Run for one step, and give the mean power."""
+        raise NotImplementedError
 
 
 @dataclass
-class Battery:
-    """Lossless. It takes the optimum that its owner gives, as far as its charge allows."""
+class Load(Device):
+    power_kw: Profile
+    reading_kw: Profile | None = None
+    """What its meter shows, if that is not what it goes on to take."""
+
+    def reading(self, now: datetime) -> Fields:
+        return {"measured_kw": (self.reading_kw or self.power_kw)(now)}
+
+    def run(self, setpoint_kw: float | None, now: datetime, hours: float) -> float:
+        return self.power_kw(now)
+
+
+@dataclass
+class Pv(Device):
+    available_kw: Profile
+    last_kw: float | None = None
+
+    def reading(self, now: datetime) -> Fields:
+        return {"available_kw": self.available_kw(now), "measured_kw": self.last_kw}
+
+    def run(self, setpoint_kw: float | None, now: datetime, hours: float) -> float:
+        cap_kw = inf if setpoint_kw is None else max(-setpoint_kw, 0.0)
+        self.last_kw = 0.0 - min(self.available_kw(now), cap_kw)
+        return self.last_kw
+
+
+@dataclass
+class Battery(Device):
+    """It knows no floor or reserve: keeping those is the controller's job."""
 
     capacity_kwh: float
-    rating_kw: float
-    stored_kwh: float
+    max_charge_kw: float
+    max_discharge_kw: float
+    soc_kwh: float
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    last_kw: float = 0.0
 
-    def asset(self, wanted_kw: float, cost: object) -> Fields:
-        min_kw = -min(self.rating_kw, self.stored_kwh / MINUTE_HOURS)
-        max_kw = min(self.rating_kw, (self.capacity_kwh - self.stored_kwh) / MINUTE_HOURS)
-        return flexible("battery", min_kw, max_kw, min(max(wanted_kw, min_kw), max_kw), cost)
+    @property
+    def held_kwh(self) -> float:
+        return self.soc_kwh * self.discharge_efficiency
 
-    def follow(self, power_kw: float) -> None:
-        stored_kwh = self.stored_kwh + power_kw * MINUTE_HOURS
-        self.stored_kwh = min(max(stored_kwh, 0.0), self.capacity_kwh)
+    def reading(self, now: datetime) -> Fields:
+        return {"soc_kwh": self.soc_kwh, "measured_kw": self.last_kw}
+
+    def run(self, setpoint_kw: float | None, now: datetime, hours: float) -> float:
+        room_kw = (self.capacity_kwh - self.soc_kwh) / self.charge_efficiency / hours
+        lowest_kw = -min(self.max_discharge_kw, self.held_kwh / hours)
+        self.last_kw = min(max(setpoint_kw or 0.0, lowest_kw), self.max_charge_kw, room_kw)
+        share = self.charge_efficiency if self.last_kw > 0 else 1 / self.discharge_efficiency
+        self.soc_kwh = min(max(self.soc_kwh + self.last_kw * hours * share, 0.0), self.capacity_kwh)
+        return self.last_kw
+
+
+@dataclass
+class Visit:
+    """One car's stay at a charger."""
+
+    arrival: datetime
+    departure: datetime
+    target_kwh: float
+    max_charge_kw: float
+    soc_kwh: float = 0.0
+
+
+@dataclass
+class Charger(Device):
+    """A car stops by itself at its target, and takes nothing under the minimum power."""
+
+    visits: list[Visit]
+    min_charge_kw: float = 0.0
+    charge_efficiency: float = 1.0
+    last_kw: float = 0.0
+    _came_with_kwh: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._came_with_kwh = sum(visit.soc_kwh for visit in self.visits)
+
+    @property
+    def held_kwh(self) -> float:
+        stored_kwh = sum(visit.soc_kwh for visit in self.visits) - self._came_with_kwh
+        return stored_kwh / self.charge_efficiency
+
+    def visit_at(self, now: datetime) -> Visit | None:
+        return next((each for each in self.visits if each.arrival <= now < each.departure), None)
+
+    def reading(self, now: datetime) -> Fields:
+        visit = self.visit_at(now)
+        reading = {"connected": visit is not None, "measured_kw": self.last_kw}
+        if visit is None:
+            return reading
+        return reading | {
+            "soc_kwh": visit.soc_kwh,
+            "target_kwh": visit.target_kwh,
+            "max_charge_kw": visit.max_charge_kw,
+            "departure": visit.departure.isoformat(),
+        }
+
+    def run(self, setpoint_kw: float | None, now: datetime, hours: float) -> float:
+        offered_kw, self.last_kw = inf if setpoint_kw is None else setpoint_kw, 0.0
+        if (visit := self.visit_at(now)) and offered_kw >= self.min_charge_kw - 1e-9:
+            room_kw = max(visit.target_kwh - visit.soc_kwh, 0.0) / self.charge_efficiency / hours
+            self.last_kw = max(min(offered_kw, visit.max_charge_kw, room_kw), 0.0)
+            visit.soc_kwh += self.last_kw * hours * self.charge_efficiency
+        return self.last_kw
+
+
+@dataclass
+class SwitchedLoad(Device):
+    """Left alone, it runs at once for as long as it must."""
+
+    power_kw: float
+    run_minutes: float
+    ran_minutes: float = 0.0
+    last_kw: float = 0.0
+
+    @property
+    def held_kwh(self) -> float:
+        return self.power_kw * min(self.ran_minutes, self.run_minutes) / 60
+
+    def reading(self, now: datetime) -> Fields:
+        return {"measured_kw": self.last_kw}
+
+    def run(self, setpoint_kw: float | None, now: datetime, hours: float) -> float:
+        if setpoint_kw is None:
+            is_on = self.ran_minutes < self.run_minutes
+        else:
+            is_on = setpoint_kw > self.power_kw / 2
+        self.ran_minutes += 60 * hours * is_on
+        self.last_kw = self.power_kw * is_on
+        return self.last_kw
+
+
+@dataclass
+class Follower(Device):
+    """An asset with a raw cost curve: it takes whatever it is told."""
+
+    optimum_kw: float
+    last_kw: float | None = None
+
+    def reading(self, now: datetime) -> Fields:
+        return {"measured_kw": self.last_kw}
+
+    def run(self, setpoint_kw: float | None, now: datetime, hours: float) -> float:
+        self.last_kw = self.optimum_kw if setpoint_kw is None else setpoint_kw
+        return self.last_kw

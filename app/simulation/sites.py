@@ -1,89 +1,87 @@
-"""The demo's three sites. Their weather, loads and prices are made up, and the same in every run.
-
-Everything moves faster than in life, so that a few simulated minutes show each kind of decision:
-curtailing at a negative price, sharing a fuse, and backing off at a price peak.
-"""
+"""The demo's sites, from `examples/`. Their weather, loads, cars and imbalance are made up."""
 
 import math
-from dataclasses import dataclass, field
-from datetime import datetime
+import random
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
 
-from app.simulation.controller import Fields, SimulatedSite
-from app.simulation.devices import Battery, charger, curtailable_pv, dynamic_contract, flexible
+from app.documents import read_document
+from app.simulation.devices import Charger, Fields, Load, Pv, Visit
+from app.simulation.plant import Plant
 
-TRANSPORT_COST = 0.02
-
-
-def demo_sites() -> list[SimulatedSite]:
-    return [Factory(), Depot(), ColdStore()]
-
-
-@dataclass
-class Factory:
-    """More sun than it may export, and a battery."""
-
-    name: str = "factory"
-    battery: Battery = field(default_factory=lambda: Battery(200, 100, stored_kwh=100))
-
-    def document(self, now: datetime) -> Fields:
-        assets = [
-            {"id": "machines", "measured_kw": 180 + 40 * _wave(now, 7)},
-            curtailable_pv(450 * _sunshine(now), cost=0.01),
-            self.battery.asset(wanted_kw=0.0, cost={"down": 0.12, "up": 0.005}),
-        ]
-        return _site(now, {"assets": assets}, max_import_kw=300, max_export_kw=200)
-
-    def follow(self, setpoints_kw: dict[str, float]) -> None:
-        self.battery.follow(setpoints_kw["battery"])
+ZONE = ZoneInfo("Europe/Amsterdam")
+# IEC 61851 signals no current below 6 A: on three phases of 230 V, that is this power.
+MIN_CHARGE_KW = 4.14
+DAYS_OF_VISITS = 60
 
 
-@dataclass
-class Depot:
-    """Two chargers on one fuse. The van is in a hurry, and the bus is not."""
-
-    name: str = "depot"
-
-    def document(self, now: datetime) -> Fields:
-        van_kw = 22.0 if _wave(now, 11) > -0.5 else 0.0
-        assets = [
-            {"id": "office", "measured_kw": 15 + 5 * _wave(now, 5)},
-            charger("van", van_kw, cost=0.6),
-            charger("bus", 50.0, cost=0.1),
-        ]
-        circuits = [{"id": "yard", "max_import_kw": 60, "assets": ["van", "bus"]}]
-        return _site(now, {"assets": assets, "circuits": circuits}, max_import_kw=100)
-
-    def follow(self, setpoints_kw: dict[str, float]) -> None:
-        """The vehicles come and go by the clock."""
+def office(now: datetime) -> Plant:
+    devices = {
+        "building": Load(lambda time: (30 if 7 <= _hour(time) < 19 else 10) + 4 * _wave(time, 7)),
+        "pv": Pv(lambda time: 125 * _sunshine(time)),
+        "car1": _charger(now, from_hour=8.5, to_hour=17, target_kwh=30),
+        "car2": _charger(now, from_hour=12.1, to_hour=15, target_kwh=22),
+    }
+    return Plant(_example("office"), now, devices)
 
 
-@dataclass
-class ColdStore:
-    """A chiller that gives up its first kilowatts more gladly than its last."""
-
-    name: str = "cold-store"
-
-    def document(self, now: datetime) -> Fields:
-        wanted_kw = 90 + 10 * _wave(now, 13)
-        cost = {"down": [{"kw": 30, "cost": 0.08}, {"kw": 50, "cost": 0.2}], "up": 0.02}
-        assets = [flexible("chiller", 20.0, 140.0, wanted_kw, cost)]
-        return _site(now, {"assets": assets}, max_import_kw=130)
-
-    def follow(self, setpoints_kw: dict[str, float]) -> None:
-        """The store is too large to warm up noticeably."""
+def factory(now: datetime) -> Plant:
+    return Plant(_example("factory"), now, {"machines": Load(_machines_kw)})
 
 
-def _site(now: datetime, ean: Fields, **limits_kw: float) -> Fields:
-    market_price = 0.07 - 0.17 * _wave(now, 23)
-    eans = [{"id": "main", **dynamic_contract(market_price), **ean}]
-    return {**limits_kw, "transport_cost": TRANSPORT_COST, "eans": eans}
+def imbalance(now: datetime) -> Plant:
+    return Plant(_example("imbalance"), now, news=_imbalance_prices)
+
+
+DEMO_SITES: dict[str, Callable[[datetime], Plant]] = {
+    "office": office,
+    "factory": factory,
+    "imbalance": imbalance,
+}
+
+
+def _example(name: str) -> Fields:
+    """The wheel has the folder inside the package, and a checkout has it beside."""
+    package = Path(__file__).parents[1]
+    root = package if (package / "examples").is_dir() else package.parent
+    document: Fields = read_document(root / "examples" / f"{name}.yaml")
+    return document
+
+
+def _charger(now: datetime, from_hour: float, to_hour: float, target_kwh: float) -> Charger:
+    midnight = now.astimezone(ZONE).replace(hour=0, minute=0, second=0, microsecond=0)
+    days = (midnight + timedelta(days=day) for day in range(DAYS_OF_VISITS))
+    stay = timedelta(hours=from_hour), timedelta(hours=to_hour)
+    visits = [Visit(day + stay[0], day + stay[1], target_kwh, 11.0) for day in days]
+    return Charger(visits, MIN_CHARGE_KW)
+
+
+def _machines_kw(now: datetime) -> float:
+    hour = _hour(now)
+    return (360 if 12 <= hour < 13 else 240 if 6 <= hour < 18 else 90) + 25 * _wave(now, 7)
+
+
+def _imbalance_prices(now: datetime) -> dict[str, Fields]:
+    """Most quarters are calm. In some the grid is short, in some long, and in some both."""
+    draws = random.Random(int(4 * _hour(now)))
+    calm = draws.gauss(0.1, 0.02)
+    high, low = calm + draws.uniform(0.1, 0.5), calm - draws.uniform(0.1, 0.3)
+    states = [(calm, calm), (high, high), (low, low), (high, low)]
+    shortage, surplus = draws.choices(states, weights=[5, 2, 2, 1])[0]
+    return {"main": {"shortage_price": round(shortage, 4), "surplus_price": round(surplus, 4)}}
 
 
 def _sunshine(now: datetime) -> float:
-    """From 0 to 1: a day from 06:00 to 18:00, with passing clouds."""
-    height = math.sin(math.pi * (now.hour + now.minute / 60 - 6) / 12)
-    return max(height, 0.0) * (0.8 + 0.2 * _wave(now, 9))
+    """From 0 to 1: a day from 07:00 to 19:00, with passing clouds."""
+    return max(math.sin(math.pi * (_hour(now) - 7) / 12), 0.0) * (0.85 + 0.15 * _wave(now, 19))
+
+
+def _hour(now: datetime) -> float:
+    local = now.astimezone(ZONE)
+    return local.hour + local.minute / 60
 
 
 def _wave(now: datetime, period_minutes: float) -> float:
-    return math.sin(math.tau * (now.hour * 60 + now.minute) / period_minutes)
+    return math.sin(math.tau * 60 * _hour(now) / period_minutes)

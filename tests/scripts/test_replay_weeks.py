@@ -27,7 +27,7 @@ def test_two_real_weeks_cost_what_the_reference_costs(shared, capsys):
 def test_a_wrong_answer_fails_the_replay(spoil, message):
     noon = datetime(2023, 1, 16, 12, tzinfo=UTC)
     quarters = {noon.replace(hour=hour): Quarter(30, 10, hour / 100) for hour in range(24)}
-    document = RealSite("site", quarters).document(noon)
+    document = RealSite(quarters).document(noon)
     answer = solve(Site.model_validate(document).compile()).answer().model_dump(mode="json")
     assert check_answer(document, answer) < 1e-9
     spoil(answer)

@@ -2,7 +2,8 @@ import socket
 
 import pytest
 
-from app.simulation import Demo, demo
+from app.simulation import demo
+from app.simulation.demo import Demo
 
 
 def test_the_demo_moves_setpoints_and_ends_with_a_saving(kwartier, tmp_path, monkeypatch):
@@ -10,12 +11,12 @@ def test_the_demo_moves_setpoints_and_ends_with_a_saving(kwartier, tmp_path, mon
     monkeypatch.setenv("KWARTIER_DATABASE_URL", "sqlite:///real.db")
     result = kwartier("demo", "--minutes", 6, "--port", 0)
     minutes = [row.partition("|")[2] for row in result.rows if row.startswith("12:")]
-    cost_eur, unoptimized_eur, saving_eur = next(
+    cost_eur, uncontrolled_eur, stored_eur, saving_eur = next(
         map(float, row.split()[1:]) for row in result.rows if row.startswith("Total")
     )
     assert result.status == 0
     assert len(set(minutes)) == len(minutes) == 6
-    assert saving_eur == pytest.approx(unoptimized_eur - cost_eur, abs=0.011)
+    assert saving_eur == pytest.approx(uncontrolled_eur - cost_eur + stored_eur, abs=0.021)
     assert saving_eur > 0
     assert not list(tmp_path.iterdir())
 

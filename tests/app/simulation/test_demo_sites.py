@@ -1,25 +1,30 @@
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import pytest
 
-from app.simulation.devices import Battery
-from app.simulation.sites import demo_sites
-from solvers.dispatch import Site, solve
+from app.simulation import Run
+from app.simulation.account import Account
+from app.simulation.sites import DEMO_SITES
+from tests.support.scripts import START, battery, load, run_of
+
+NOON = datetime(2025, 6, 2, 10, tzinfo=UTC)
 
 
-@pytest.mark.parametrize("site", demo_sites(), ids=lambda site: site.name)
-def test_a_demo_site_keeps_its_limits_all_day(site):
-    noon = datetime(2024, 6, 1, 12, tzinfo=UTC)
-    for minute in range(24 * 60):
-        document = Site.model_validate(site.document(noon + timedelta(minutes=minute)))
-        answer = solve(document.compile()).answer()
-        assert answer.status == "optimal"
-        site.follow(answer.setpoints_kw)
+@pytest.mark.parametrize("name", DEMO_SITES)
+def test_a_demo_site_saves_within_its_limits(name):
+    ours, theirs = (Account(DEMO_SITES[name](NOON)) for _ in range(2))
+    for tick in Run(ours.plant, NOON).ticks(8 * 60):
+        assert (tick.answer.status, tick.answer.shortfall_kwh) == ("optimal", {})
+        ours.enter(tick.powers_kw, tick.time)
+        theirs.enter(theirs.plant.run({}, tick.time), tick.time)
+    assert ours.cost_eur + 0.15 * (theirs.held_kwh - ours.held_kwh) < theirs.cost_eur - 10
 
 
-def test_a_nearly_full_battery_offers_only_the_room_that_it_has():
-    battery = Battery(capacity_kwh=10, rating_kw=100, stored_kwh=9.5)
-    asset = battery.asset(wanted_kw=50, cost=0)
-    assert (asset["min_kw"], asset["max_kw"], asset["optimum_kw"]) == pytest.approx((-100, 30, 30))
-    battery.follow(30)
-    assert battery.asset(wanted_kw=50, cost=0)["max_kw"] == 0
+def test_an_account_has_energy_peak_and_wear():
+    fields = {"peak_price_per_kw": 3, "month_peak_kw": 70}
+    account = Account(run_of(load(100), battery(50, wear_cost=0.04), **fields).plant)
+    for minute in range(15):
+        now = START.replace(minute=minute)
+        account.enter(account.plant.run({"battery": -20}, now), now)
+    assert account.cost_eur == pytest.approx(20 * 0.2 + 10 * 3 + 5 * 0.04)
+    assert account.held_kwh == pytest.approx(45)

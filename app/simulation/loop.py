@@ -1,0 +1,73 @@
+"""The service's minute for one site, in memory: merge, plan when due, and step."""
+
+from datetime import datetime, timedelta
+from typing import Literal
+
+from pydantic import TypeAdapter
+
+from app.control.answer import SiteAnswer
+from app.control.bookkeeping import ClosedQuarter
+from app.control.budget import Budget
+from app.control.guidance import Guidance
+from app.control.merge import merge, replace
+from app.control.post import StatePost
+from app.control.state import ControlState
+from app.control.step import MINUTE, step
+from app.control.traces import quarter_start
+from app.equipment import ManagedSite
+from app.errors import validate
+from app.planning import Past, Plan, make_plan, plan_key
+from app.simulation.devices import Fields
+
+# "late" is as in the service, where a minute never waits for its plan.
+Planning = Literal["at_once", "late", "never"]
+SOLVE_SECONDS = 1.0
+_GUIDANCE: TypeAdapter[Guidance | None] = TypeAdapter(Guidance | None)
+
+
+class Loop:
+    def __init__(
+        self, document: Fields, now: datetime, planning: Planning = "late", tick: timedelta = MINUTE
+    ) -> None:
+        self.stored = replace(None, validate(ManagedSite, document), now)
+        self.planning, self.tick = planning, tick
+        self.closed: list[ClosedQuarter] = []
+        self.plan: Plan | None = None
+        self._past = Past()
+        self._planned_for: tuple[float, str] | None = None
+
+    def post(self, state: Fields, now: datetime) -> SiteAnswer:
+        self.stored = merge(self.stored, validate(StatePost, state), now)
+        if self.planning == "at_once":
+            self._plan_if_due(now)
+        answer = self._step(now)
+        if self.planning == "late":
+            self._plan_if_due(now)
+        return answer
+
+    def restart(self) -> None:
+        """Keep only what survives as JSON."""
+        site, state, setpoints_kw, guidance = self.stored
+        self.stored = type(self.stored)(
+            ManagedSite.model_validate_json(site.model_dump_json(exclude_unset=True)),
+            ControlState.model_validate_json(state.model_dump_json()),
+            setpoints_kw,
+            _GUIDANCE.validate_json(_GUIDANCE.dump_json(guidance)),
+        )
+        self.plan, self._planned_for, self._past = None, None, Past.of(self.closed)
+
+    def _step(self, now: datetime) -> SiteAnswer:
+        answer, state, closed = step(self.stored, now, Budget(SOLVE_SECONDS), self.tick)
+        self.stored = self.stored._replace(state=state, last_setpoints_kw=answer.setpoints_kw)
+        self.closed += closed
+        for quarter in closed:
+            self._past.add(quarter)
+        return answer
+
+    def _plan_if_due(self, now: datetime) -> None:
+        if not self.stored.site.needs_plan:
+            return
+        occasion = quarter_start(now.timestamp()), plan_key(self.stored.site)
+        if occasion != self._planned_for:
+            self.plan, self._planned_for = make_plan(self.stored, self._past, now), occasion
+            self.stored = self.stored._replace(guidance=self.plan.guidance)

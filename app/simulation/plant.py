@@ -1,0 +1,79 @@
+"""A simulated site: its document, the devices that stand for its assets, and its meters."""
+
+from collections.abc import Callable, Mapping
+from datetime import datetime, timedelta
+
+from app import equipment
+from app.control.step import MINUTE
+from app.errors import validate
+from app.simulation import devices
+from app.simulation.devices import Device, Fields
+
+# What is posted for each EAN at a time, such as new prices.
+News = Callable[[datetime], dict[str, Fields]]
+# A simulated car that names no departure stays this long.
+LONG_STAY = timedelta(days=365)
+
+
+class Plant:
+    """An asset that is given no device of its own does as the document describes."""
+
+    def __init__(
+        self,
+        document: Fields,
+        now: datetime,
+        own: Mapping[str, Device] | None = None,
+        news: News = lambda _: {},
+        tick: timedelta = MINUTE,
+    ) -> None:
+        self.document, self.site = document, validate(equipment.ManagedSite, document)
+        self.news, self.hours = news, tick / timedelta(hours=1)
+        described = {asset.id: _as_described(asset, now) for asset in self.site.assets}
+        self.devices = described | dict(own or {})
+        self._counters = {
+            ean.id: {"meter_import_kwh": ean.meter_import_kwh, "meter_export_kwh": export_kwh}
+            for ean in self.site.eans
+            if ean.meter_import_kwh is not None and (export_kwh := ean.meter_export_kwh) is not None
+        }
+
+    def state(self, now: datetime) -> Fields:
+        """The state post. An EAN has counters if the document gives both."""
+        news, counters = self.news(now), self._counters
+        return {
+            "measured_at": now.isoformat(),
+            "assets": {name: device.reading(now) for name, device in self.devices.items()},
+            "eans": {name: news.get(name, {}) | counters.get(name, {}) for name in news | counters},
+        }
+
+    def run(self, setpoints_kw: Mapping[str, float], now: datetime) -> dict[str, float]:
+        """Run for one tick, and give each asset's power. One with no setpoint is uncontrolled."""
+        powers_kw = {
+            name: device.run(setpoints_kw.get(name), now, self.hours)
+            for name, device in self.devices.items()
+        }
+        for ean in self.site.eans:
+            if counters := self._counters.get(ean.id):
+                net_kwh = self.hours * sum(powers_kw[asset.id] for asset in ean.assets)
+                counters["meter_import_kwh" if net_kwh > 0 else "meter_export_kwh"] += abs(net_kwh)
+        return powers_kw
+
+
+def _as_described(asset: equipment.Equipment, now: datetime) -> Device:
+    match asset:
+        case equipment.Battery():
+            ratings = asset.capacity_kwh, asset.max_charge_kw, asset.max_discharge_kw
+            efficiencies = asset.charge_efficiency, asset.discharge_efficiency
+            return devices.Battery(*ratings, asset.soc_kwh or 0.0, *efficiencies)
+        case equipment.Car():
+            stay = now, asset.departure or now + LONG_STAY
+            visit = devices.Visit(*stay, asset.target_kwh, asset.max_charge_kw, asset.soc_kwh)
+            visits = [visit] if asset.connected else []
+            return devices.Charger(visits, asset.min_charge_kw, asset.charge_efficiency)
+        case equipment.SwitchedLoad():
+            return devices.SwitchedLoad(asset.power_kw, asset.run_minutes)
+        case equipment.Pv():
+            return devices.Pv(lambda _: asset.sun_kw)
+        case _ if asset.controllable:
+            return devices.Follower(asset.nearest_allowed_kw(asset.optimum_kw))
+        case _:
+            return devices.Load(lambda _: asset.bounds_kw[0])
