@@ -100,10 +100,10 @@ def _drift(count: int, minutes: int, draws: np.random.Generator) -> Floats:
 
 def _visits(start: datetime, days: int, draws: np.random.Generator) -> list[Visit]:
     arrivals = (
-        start + (day * DAY_MINUTES + draws.integers(360, 540)) * MINUTE for day in range(days)
+        start + (day * DAY_MINUTES + int(draws.integers(360, 540))) * MINUTE for day in range(days)
     )
     return [
-        Visit(arrival, arrival + draws.integers(300, 600) * MINUTE, draws.uniform(8, 35), 11.0)
+        Visit(arrival, arrival + int(draws.integers(300, 600)) * MINUTE, draws.uniform(8, 35), 11.0)
         for arrival in arrivals
     ]
 

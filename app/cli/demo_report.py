@@ -7,19 +7,17 @@ from contextlib import suppress
 
 from app.cli.terminal import console, figure, table
 from app.simulation.demo import Demo, DemoSite
-from app.simulation.sites import ZONE
+from app.simulation.sites import ORDINARY_PRICES, ZONE
 
 PAUSE_SECONDS = 1.0
 LINES_PER_HEADING = 20
 TIME_WIDTH = len("12:00")
 COLUMN_WIDTH = len(" battery")
-# In EUR/kWh: an ordinary price at these sites. Without it, emptying a battery would look a saving.
-STORED_VALUE = 0.15
-EXPLANATION = f"""
+EXPLANATION = """
 Cost is the meters' energy at the contract's prices, with battery wear and any rise of the month's
-peak. Uncontrolled is the same site with idle batteries, uncapped PV and cars that charge at once.
-Stored is what batteries and cars hold more than there, at {STORED_VALUE} EUR/kWh.
-Loads, weather and prices are made up."""
+peak, which is paid once. Uncontrolled is the same site with idle batteries, uncapped PV and cars
+that charge at once. Stored is what batteries and cars hold more than there, at the site's ordinary
+price. Loads, weather and prices are made up."""
 
 
 def watch(demo: Demo, url: str, minutes: int | None) -> None:
@@ -76,7 +74,7 @@ def _print_summary(demo: Demo) -> None:
 
 def _amounts_eur(site: DemoSite) -> list[float]:
     ours, theirs = site.controlled, site.uncontrolled
-    stored_eur = STORED_VALUE * (ours.held_kwh - theirs.held_kwh)
+    stored_eur = ORDINARY_PRICES[site.name] * (ours.held_kwh - theirs.held_kwh)
     return [
         ours.cost_eur,
         theirs.cost_eur,

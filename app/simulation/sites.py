@@ -15,6 +15,8 @@ ZONE = ZoneInfo("Europe/Amsterdam")
 # IEC 61851 signals no current below 6 A: on three phases of 230 V, that is this power.
 MIN_CHARGE_KW = 4.14
 DAYS_OF_VISITS = 60
+# In EUR/kWh, with transport. Unless energy held has a value, emptying a battery looks a saving.
+ORDINARY_PRICES = {"office": 0.16, "factory": 0.17, "imbalance": 0.10}
 
 
 def office(now: datetime) -> Plant:

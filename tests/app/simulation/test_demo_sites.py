@@ -4,7 +4,7 @@ import pytest
 
 from app.simulation import Run
 from app.simulation.account import Account
-from app.simulation.sites import DEMO_SITES
+from app.simulation.sites import DEMO_SITES, ORDINARY_PRICES
 from tests.support.scripts import START, battery, load, run_of
 
 NOON = datetime(2025, 6, 2, 10, tzinfo=UTC)
@@ -17,7 +17,10 @@ def test_a_demo_site_saves_within_its_limits(name):
         assert (tick.answer.status, tick.answer.shortfall_kwh) == ("optimal", {})
         ours.enter(tick.powers_kw, tick.time)
         theirs.enter(theirs.plant.run({}, tick.time), tick.time)
-    assert ours.cost_eur + 0.15 * (theirs.held_kwh - ours.held_kwh) < theirs.cost_eur - 10
+    assert (
+        ours.cost_eur + ORDINARY_PRICES[name] * (theirs.held_kwh - ours.held_kwh)
+        < theirs.cost_eur - 10
+    )
 
 
 def test_an_account_has_energy_peak_and_wear():
