@@ -15,6 +15,9 @@ from solvers.dispatch.deviation import Piece, Sides
 DELAY_COST = 1.0
 # Getting ahead of the plan must gain this much.
 HASTE_COST = 0.001
+# What the plan has given up is still fought for, as forecasts err, but it yields to what the plan
+# has given another car. So it counts at this share of the shortfall cost.
+GIVEN_UP_SHARE = 0.95
 # Less than this much running at the lowest power is not worth a start.
 NEGLIGIBLE_HOURS = 15 / 3600
 NEGLIGIBLE_KWH = 0.001
@@ -53,17 +56,8 @@ def errand_curve(device: Car | SwitchedLoad, need: Need, moment: Moment, *, is_o
     else:
         most_kw = 0.0
     course = _course(device, moment)
-    # What the plan has given up must not be taken from another car on the same fuse.
-    reachable = need._replace(energy_kwh=need.energy_kwh - (course.shortfall_kwh if course else 0))
-    urgent_kw = min(_urgent_kw(device, reachable, moment, is_on), most_kw)
-    wanted_kw = min(max(_planned_kw(device, need, course, moment), urgent_kw), most_kw)
-    wanted_kw = max(wanted_kw, least_kw) if wanted_kw > 0 else 0.0
+    wanted_kw, down = _wish(device, need, moment, most_kw, is_on)
     later_price = min(course.later_price, DELAY_COST) if course else 0.0
-    delay_cost = min(max(later_price, 0.0) + DELAY_COST, device.shortfall_cost)
-    down = [
-        Piece(kw=wanted_kw - urgent_kw, cost=delay_cost),
-        Piece(kw=0.0, cost=device.shortfall_cost),
-    ]
     return Asset(
         id=device.id,
         min_kw=0.0,
@@ -74,6 +68,26 @@ def errand_curve(device: Car | SwitchedLoad, need: Need, moment: Moment, *, is_o
         fallback_kw=device.fallback_kw,
         taxed=device.taxed,
     )
+
+
+def _wish(
+    device: Car | SwitchedLoad, need: Need, moment: Moment, most_kw: float, is_on: bool
+) -> tuple[float, list[Piece]]:
+    """The power that it wants, and what each kW less would cost."""
+    course = _course(device, moment)
+    reachable = need._replace(energy_kwh=need.energy_kwh - (course.shortfall_kwh if course else 0))
+    urgent_kw = min(_urgent_kw(device, reachable, moment, is_on), most_kw)
+    due_kw = min(max(_planned_kw(device, need, course, moment), urgent_kw), most_kw)
+    given_up_kw = max(min(_urgent_kw(device, need, moment, is_on), most_kw) - due_kw, 0.0)
+    wanted_kw = max(due_kw + given_up_kw, device.least_kw) if due_kw + given_up_kw > 0 else 0.0
+    later_price = max(course.later_price, 0.0) if course else 0.0
+    delay_cost = min(later_price + DELAY_COST, device.shortfall_cost)
+    given_up = Piece(kw=given_up_kw, cost=GIVEN_UP_SHARE * device.shortfall_cost)
+    return wanted_kw, [
+        *([given_up] if given_up_kw else []),
+        Piece(kw=max(wanted_kw - given_up_kw - urgent_kw, 0.0), cost=delay_cost),
+        Piece(kw=0.0, cost=device.shortfall_cost),
+    ]
 
 
 def shortfalls_kwh(

@@ -4,6 +4,7 @@ from pytest import approx  # noqa: PT013
 from app.simulation.devices import Load
 from tests.support.scripts import (
     after,
+    battery,
     car,
     energy_kwh,
     load,
@@ -58,6 +59,12 @@ def test_a_car_catches_up_after_a_load_took_its_room():
     run = run_of(load(0), car(11, 120), ean=market(0.1, 0.3), own={"load": surge}, max_import_kw=20)
     ticks = run.ticks(120)
     assert max(tick.grid_kw for tick in ticks) <= 20 + 1e-9
+    assert energy_kwh(ticks, "car") == approx(11, abs=0.002)
+
+
+def test_a_car_draws_on_a_reserve_that_the_plan_would_not_touch():
+    assets = load(20), battery(30, reserve_kwh=30), car(11, 60)
+    ticks = run_of(*assets, max_import_kw=20).ticks(60)
     assert energy_kwh(ticks, "car") == approx(11, abs=0.002)
 
 
