@@ -3,7 +3,8 @@
 The month has the autumn clock change and the turn of a month. Loads are noisy, surge without
 warning and are read with an error; prices come out each day at 13:00; the service restarts at
 random. A contract limit "could have been kept" when a battery that does nothing but guard it, with
-no cars to charge, keeps it in that quarter.
+no cars to charge, keeps it in that quarter. Counted apart are the quarters that were on course until
+a surge came that the battery's full power could not meet: only never charging is safe from those.
 """
 
 import argparse
@@ -68,6 +69,8 @@ class Outcome(NamedTuple):
     largest_difference_eur: float
     """Between ledger and bill, in any one quarter."""
     breaches: int
+    surprise_breaches: int
+    """The guarding battery kept these, but only because it was not charging before the surge."""
     avoidable_breaches: int
     short_cars: int
 
@@ -174,6 +177,18 @@ def guarded_kw(world: World, quarters: int) -> Floats:
     return quarter_means(grid_kw, quarters)
 
 
+def is_surprise(quarter: list[dict[str, float]]) -> bool:
+    """Whether it was within the limit up to some minute, and did all that it could from then on."""
+    before = list(quarter)
+    while before and _is_all_out(before[-1]):
+        before.pop()
+    return sum(sum(powers.values()) for powers in before) <= IMPORT_KW * len(before)
+
+
+def _is_all_out(powers_kw: dict[str, float]) -> bool:
+    return powers_kw["battery"] + powers_kw["car1"] + powers_kw["car2"] < TOLERANCE - BATTERY_KW
+
+
 def judge(
     world: World, minutes: list[dict[str, float]], closed: list[ClosedQuarter], restarts: int
 ) -> Outcome:
@@ -183,8 +198,8 @@ def judge(
     ours_eur = bill_eur(world, grid_kw - charging_kw, charging_kw)
     ledger_eur = np.array([quarter.cost_eur.total for quarter in closed])
     too_high, too_low = grid_kw > IMPORT_KW + TOLERANCE, grid_kw < -EXPORT_KW - TOLERANCE
-    # PV can always be curtailed, so the export limit can always be kept.
-    avoidable = too_low | too_high & (guarded_kw(world, quarters) <= IMPORT_KW + TOLERANCE)
+    lost = np.flatnonzero(too_high & (guarded_kw(world, quarters) <= IMPORT_KW + TOLERANCE))
+    surprises = sum(is_surprise(minutes[15 * quarter : 15 * quarter + 15]) for quarter in lost)
     visits = (visit for each in world.visits.values() for visit in each)
     return Outcome(
         quarters,
@@ -193,7 +208,9 @@ def judge(
         float(ledger_eur.sum()),
         float(abs(ours_eur - ledger_eur).max()),
         int((too_high | too_low).sum()),
-        int(avoidable.sum()),
+        surprises,
+        # PV can always be curtailed, so the export limit can always be kept.
+        len(lost) - surprises + int(too_low.sum()),
         sum(visit.soc_kwh < visit.target_kwh - 0.01 for visit in visits),
     )
 
