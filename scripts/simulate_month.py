@@ -3,8 +3,8 @@
 The month has the autumn clock change and the turn of a month. Loads are noisy, surge without
 warning and are read with an error; prices come out each day at 13:00; the service restarts at
 random. A contract limit "could have been kept" when a battery that does nothing but guard it, with
-no cars to charge, keeps it in that quarter. Counted apart are the quarters that were on course until
-a surge came that the battery's full power could not meet: only never charging is safe from those.
+no cars to charge, keeps it in that quarter. Counted apart are the quarters that were on course
+until a surge came that the battery's full power could not meet: only never charging is safe there.
 """
 
 import argparse
