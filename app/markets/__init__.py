@@ -1,0 +1,1 @@
+"""Live prices: fetch them for all sites at once, store them, and fill them into contracts."""

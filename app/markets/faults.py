@@ -1,0 +1,28 @@
+"""The ways in which a price service lets us down. No message here ever holds a key."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class FeedError(Exception):
+    """`outcome` is a metric's label, so it is one of a few fixed words."""
+
+    def __init__(self, outcome: str, message: str, wait_seconds: float = 0.0) -> None:
+        super().__init__(message)
+        self.outcome = outcome
+        self.wait_seconds = wait_seconds
+
+
+def no_data() -> FeedError:
+    return FeedError("no_data", "it has no prices for this period")
+
+
+@contextmanager
+def reading(what: str) -> Iterator[None]:
+    """Turn any surprise in an answer's shape into one kind of error."""
+    try:
+        yield
+    except KeyError as error:
+        raise FeedError("unreadable", f"{what} lacks {error}") from None
+    except (ValueError, TypeError, AttributeError, ArithmeticError, SyntaxError) as error:
+        raise FeedError("unreadable", f"{what} cannot be read: {error}") from None
