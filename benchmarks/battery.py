@@ -38,13 +38,13 @@ def figures() -> Iterator[measure.Figure]:
 
 
 def year_problem(path: Path = YEAR) -> BatteryProblem:
-    table = read_series(path)
-    market_price = np.array(table.numbers("day_ahead_eur_mwh")) / 1000
+    table = read_series([path])
+    market_price = np.array(table.column("day_ahead_eur_mwh", "plain").tolist()) / 1000
     battery = {"capacity_kwh": 160, "max_charge_kw": 100, "max_discharge_kw": 100}
     return BatteryProblem(
         step_minutes=15,
-        load_kw=table.numbers("load_kw"),
-        pv_kw=table.numbers("pv_kw"),
+        load_kw=table.column("load_kw", "plain").tolist(),
+        pv_kw=table.column("pv_kw", "plain").tolist(),
         import_price=(market_price + 0.02 + 0.0226).tolist(),
         export_price=(market_price - 0.01).tolist(),
         max_import_kw=150,

@@ -15,7 +15,7 @@ def read_problem(model: type[Model], path: Path, series: Path | None) -> Model:
     document = read_document(path)
     if series is None:
         return validate(model, document)
-    filled = _with_columns(model, document, read_series(series))
+    filled = _with_columns(model, document, read_series([series]))
     problem = validate(model, filled)
     if filled == document:
         raise InputError(f"the document names no column of {series}: name one, or drop --series")
@@ -30,7 +30,7 @@ def _with_columns(
         value, kind = document.get(name), field.annotation
         if isinstance(value, str) and VARIES in field.metadata:
             try:
-                filled[name] = table.numbers(value)
+                filled[name] = table.column(value, "plain").tolist()
             except InputError as error:
                 raise InputError(f"{name}: {error.detail}") from None
         elif isinstance(value, dict) and isinstance(kind, type) and issubclass(kind, BaseModel):

@@ -1,6 +1,7 @@
 """Read the files of time series that people bring."""
 
+from app.series.options import ReadOptions
 from app.series.reading import read_series
-from app.series.table import SeriesTable
+from app.series.table import Quantity, SeriesTable
 
-__all__ = ["SeriesTable", "read_series"]
+__all__ = ["Quantity", "ReadOptions", "SeriesTable", "read_series"]
