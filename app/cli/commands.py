@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from app.cli.backtest import backtest
 from app.cli.demo import demo
 from app.cli.plan import plan
 from app.cli.serve import serve
@@ -18,6 +19,7 @@ cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 cli.command()(demo)
 cli.command()(solve)
 cli.command()(serve)
+cli.command()(backtest)
 cli.add_typer(plan, name="plan")
 
 

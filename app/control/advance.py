@@ -20,11 +20,15 @@ def advance(stored: StoredSite, time: float) -> tuple[ControlState, list[ClosedQ
     """A new state, which the caller may change, and the quarters that closed."""
     site, state = stored.site, stored.state
     ledger = state.ledger.copy() if state.ledger else None
-    tracked = filter(motions.is_tracked, site.assets)
-    moved = {asset.id: _motion(asset, state, time) for asset in tracked}
+    moved = motions_at(stored, time)
     closed = bookkeeping.close_quarters(ledger, site, time) if ledger else []
     changes = {"ledger": ledger, "motions": moved, "heard_at": _heard_by(stored, time)}
     return state.model_copy(update=changes), closed
+
+
+def motions_at(stored: StoredSite, time: float) -> dict[str, Motion]:
+    tracked = filter(motions.is_tracked, stored.site.assets)
+    return {asset.id: _motion(asset, stored.state, time) for asset in tracked}
 
 
 def _heard_by(stored: StoredSite, time: float) -> dict[str, datetime]:

@@ -1,5 +1,6 @@
 """A battery's cost curve: what each power does to the value of its stored energy."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 from math import sqrt
@@ -29,25 +30,27 @@ def battery_curve(battery: Battery, soc_kwh: float, moment: Moment, prices: Pric
     curve = _value_curve(battery, moment, sum(prices) / 2)
     kept_kwh = battery.floor_kwh + battery.reserve_kwh
     gain, loss, hours = battery.charge_efficiency, battery.discharge_efficiency, moment.hours_left
-    above = [
-        (kept_kwh - soc_kwh, REFILL_VALUE),
-        *_stretches(curve, max(soc_kwh, kept_kwh), battery.capacity_kwh),
-    ]
-    below = reversed(list(_stretches(curve, kept_kwh, soc_kwh)))
+    # What full power cannot reach in this step needs no pieces.
+    highest_kwh = min(soc_kwh + battery.max_charge_kw * gain * hours, battery.capacity_kwh)
+    lowest_kwh = max(soc_kwh - battery.max_discharge_kw / loss * hours, kept_kwh)
+    above = _stretches(curve, max(soc_kwh, kept_kwh), highest_kwh)
+    below = reversed(list(_stretches(curve, lowest_kwh, soc_kwh)))
     up = [(kwh / gain / hours, -_untied(worth, battery, prices) * gain) for kwh, worth in above]
     down = [
         (kwh * loss / hours, _untied(worth, battery, prices) / loss + battery.wear_cost)
         for kwh, worth in below
     ]
+    # Refilling is its optimum and not a gain, or the answer would show a saving that is none.
+    refill_kw = min(max(kept_kwh - soc_kwh, 0.0) / gain / hours, battery.max_charge_kw)
+    down.insert(0, (refill_kw, REFILL_VALUE * gain))
     spare_kw = max(soc_kwh - battery.floor_kwh, 0.0) * loss / moment.hold_hours
     room_kw = max(battery.capacity_kwh - soc_kwh, 0.0) / gain / moment.hold_hours
     return Asset(
         id=battery.id,
         min_kw=0.0 - min(battery.max_discharge_kw, _braking_kw(spare_kw, battery, moment)),
         max_kw=min(battery.max_charge_kw, _braking_kw(room_kw, battery, moment)),
-        deviation_cost=Sides(
-            down=_pieces(down, battery.max_discharge_kw), up=_pieces(up, battery.max_charge_kw)
-        ),
+        optimum_kw=refill_kw,
+        deviation_cost=Sides(down=_pieces(down), up=_pieces(up)),
         fallback_kw=battery.fallback_kw,
         taxed=battery.taxed,
     )
@@ -61,8 +64,8 @@ def _untied(worth: float, battery: Battery, prices: Prices) -> float:
     if abs(worth / battery.discharge_efficiency + battery.wear_cost - buying) < NUDGE / 10:
         return worth - NUDGE
     # Curtailing is the other use of spare sun, and earns 0.
-    rivals = (selling, buying, 0.0)
-    is_tied = any(abs(worth * battery.charge_efficiency - each) < NUDGE / 10 for each in rivals)
+    stored = worth * battery.charge_efficiency
+    is_tied = min(abs(stored - selling), abs(stored - buying), abs(stored)) < NUDGE / 10
     return worth + NUDGE if is_tied else worth
 
 
@@ -84,17 +87,18 @@ def _value_curve(battery: Battery, moment: Moment, flat_value: float) -> ValueCu
 
 def _stretches(curve: ValueCurve, from_kwh: float, to_kwh: float) -> Iterator[Stretch]:
     """Charge outside the curve, as after a change of capacity, is left to the last resort."""
-    for (low_kwh, low_eur), (high_kwh, high_eur) in pairwise(zip(*curve, strict=True)):
+    part = slice(max(bisect_left(curve[0], from_kwh) - 1, 0), bisect_left(curve[0], to_kwh) + 1)
+    points = zip(curve[0][part], curve[1][part], strict=True)
+    for (low_kwh, low_eur), (high_kwh, high_eur) in pairwise(points):
         if (length_kwh := min(high_kwh, to_kwh) - max(low_kwh, from_kwh)) > SHORTEST_KWH:
             yield length_kwh, (low_eur - high_eur) / (high_kwh - low_kwh)
 
 
-def _pieces(lengths_and_costs: list[tuple[float, float]], most_kw: float) -> list[Piece]:
+def _pieces(lengths_and_costs: list[tuple[float, float]]) -> list[Piece]:
     pieces, cost = [], 0.0
     for length_kw, next_cost in lengths_and_costs:
-        if length_kw > 0 and most_kw > 0:
+        if length_kw > 0:
             # Rounding must not make equal costs fall, which would take the slower search.
             cost = cost if abs(next_cost - cost) < 1e-9 else next_cost
             pieces.append(Piece(kw=length_kw, cost=cost))
-            most_kw -= length_kw
     return [*pieces, Piece(kw=0.0, cost=max(cost, LAST_RESORT_COST))]

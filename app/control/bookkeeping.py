@@ -169,15 +169,16 @@ def _tariff(ledger: Ledger, site: ManagedSite, start: float) -> Tariff:
 
 def _estimated(ledger: Ledger, site: ManagedSite, start: float) -> list[str]:
     def is_estimated(asset: Equipment) -> bool:
+        if (max_age_seconds := site.max_age_of(asset)) is None:
+            return False
         trace = ledger.sun.get(asset.id) or ledger.powers.get(asset.id, [])
-        silence = traces.longest_silence(trace, start, start + QUARTER_SECONDS)
-        return silence > (site.max_age_of(asset) or inf)
+        return traces.longest_silence(trace, start, start + QUARTER_SECONDS) > max_age_seconds
 
     return [asset.id for asset in site.assets if is_estimated(asset)]
 
 
 def _is_measured(ledger: Ledger, site: ManagedSite, start: float, estimated: list[str]) -> bool:
-    return all(
+    return not estimated or all(
         not any(asset.id in estimated for asset in ean.assets)
         or ledger.metered_kwh(ean, start, start + QUARTER_SECONDS) is not None
         for ean in site.eans

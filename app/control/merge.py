@@ -14,6 +14,7 @@ from app.control.traces import quarter_start
 from app.equipment import ManagedSite
 from app.equipment.extending import extended
 from app.errors import FieldError, InputError, nearest_name_hint, validate
+from solvers.fields import Document
 
 # A time from the future outranks every true reading until it has passed, so allow little.
 MAX_CLOCK_LEAD = timedelta(seconds=60)
@@ -55,7 +56,7 @@ def merge(stored: StoredSite, post: StatePost, now: datetime) -> StoredSite:
     _refuse_unknown("EAN", post.eans, {ean.id for ean in stored.site.eans})
     state = stored.state.fork()
     state.largest_kw = max(state.largest_kw, largest_kw(stored.site))
-    document = stored.site.model_dump(exclude_unset=True)
+    document = _opened(stored.site)
     changes = post.model_dump(exclude_unset=True, exclude={"measured_at"})
     stamp = _Stamp(post.measured_at, now)
     if stamp.is_before(state.site_times.get("month_peak_kw")):
@@ -78,6 +79,17 @@ def replace(earlier: StoredSite | None, site: ManagedSite, now: datetime) -> Sto
     readings = news_in(site, earlier.site if earlier else None, state.ledger, now.timestamp())
     _enter(state, site, readings, now)
     return StoredSite(site, state, {}, earlier.guidance if earlier else None)
+
+
+def _opened(site: ManagedSite) -> Fields:
+    """Site, EANs and assets as plain data. Timelines and the like stay, and need no new check."""
+    eans = [_given(ean) | {"assets": list(map(_given, ean.assets))} for ean in site.eans]
+    return _given(site) | {"eans": eans}
+
+
+def _given(model: Document) -> Fields:
+    values = vars(model)
+    return {name: values[name] for name in model.model_fields_set}
 
 
 def _enter(state: ControlState, site: ManagedSite, changes: Fields, measured_at: datetime) -> None:

@@ -242,12 +242,12 @@ class SwitchedLoad(Errand):
 
 def _kind_of(value: object) -> str:
     kind = value.get("kind") if isinstance(value, dict) else getattr(value, "kind", None)
-    return "<>" if kind is None else f"<{kind}>"
+    return "<curve>" if kind is None else f"<{kind}>"
 
 
 KINDS = (Curve, Battery, Pv, Car, SwitchedLoad)
 Equipment = Annotated[
-    Annotated[Curve, Tag("<>")]
+    Annotated[Curve, Tag("<curve>")]
     | Annotated[Battery, Tag("<battery>")]
     | Annotated[Pv, Tag("<pv>")]
     | Annotated[Car, Tag("<car>")]

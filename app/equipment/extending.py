@@ -14,8 +14,9 @@ MOST_KEPT_VALUES = 10_000
 
 def extended(old: Any, new: Any, now: datetime) -> Any:
     """A posted timeline changes the parts that it names. Any other value replaces the old one."""
-    if not (_is_timeline(old) and _is_timeline(new)):
+    if not (isinstance(old, Timeline) and _is_timeline(new)):
         return new
+    old = old.model_dump(exclude_unset=True)
     merged = old | new
     if "values" in new and "step_minutes" not in new:
         # New values do not inherit the old ones' step.

@@ -35,7 +35,10 @@ def _numbers(
 ) -> dict[str, object]:
     numbers: dict[str, object] = {}
     for name in names:
-        if type(timeline := getattr(holder, name)) is Timeline:
+        if type(timeline := getattr(holder, name)) is not Timeline:
+            continue
+        numbers[name] = timeline.value_at(time)
+        if numbers[name] is None:
             values, is_estimate = values_over(timeline, np.array([time]), zone)
             numbers[name] = float(values[0])
             if is_estimate[0]:

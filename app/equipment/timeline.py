@@ -1,7 +1,9 @@
 """A value that varies in time. Times inside are seconds since 1970, as arrays."""
 
 import re
+from collections.abc import Callable
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo
 
@@ -99,12 +101,23 @@ class Timeline(Document):
         return self.start + timedelta(minutes=self.step_minutes * len(self.values))
 
     def series_at(self, times: Floats) -> Floats:
-        padded: Floats = np.array([np.nan, *self.values, np.nan], float)
-        return padded.take(self._positions(times) + 1, mode="clip")  # type: ignore[no-any-return]
+        return self._padded().take(self._positions(times) + 1, mode="clip")  # type: ignore[no-any-return]
+
+    def value_at(self, time: float) -> float | None:
+        """A short cut for the minute: the series' value, where nothing can outrank it."""
+        if self.overrides or self.start is None:
+            return None
+        position = int((time - self.start.timestamp()) // (60 * self.step_minutes))
+        return self.values[position] if 0 <= position < len(self.values) else None
+
+    @cached_property
+    def _padded(self) -> Callable[[], Floats]:
+        """Behind a call, since models compare all that they hold, and arrays do not compare."""
+        return np.array([np.nan, *self.values, np.nan], float).view
 
     def estimated(self, times: Floats) -> Floats:
         """From the series: the same time on its last day, or else its nearest value."""
-        values, positions = np.array(self.values, float), self._positions(times)
+        values, positions = self._padded()[1:-1], self._positions(times)
         per_day = max(round(DAY_SECONDS / 60 / self.step_minutes), 1)
         earlier = positions - per_day * np.maximum((positions - len(values)) // per_day + 1, 1)
         same_time = np.where(earlier >= 0, values[earlier.clip(0)], np.nan)
@@ -134,7 +147,11 @@ class Timeline(Document):
 
 def never_missing(value: object) -> object:
     """For a whole document. A post may send a part of a timeline, and a forecast may be silent."""
-    if isinstance(value, Timeline) and all(each is None for each in (value.default, *value.values)):
+    if (
+        isinstance(value, Timeline)
+        and value.default is None
+        and not any(each is not None for each in value.values)
+    ):
         raise ValueError("give a default, or a series of values: a missing value is never 0")
     return value
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.control.advance import advance, quarter_so_far
+from app.control.advance import motions_at, quarter_so_far
 from app.control.curves import DEFAULT_MARGIN
 from app.control.errands import Need, need_of
 from app.control.motion import charge_kwh
@@ -30,6 +30,8 @@ class Meter(NamedTuple):
     """Where the two prices meet."""
     max_import_kw: Floats
     max_export_kw: Floats
+    final_value: float
+    """What a kWh is worth when the horizon ends: an ordinary price, so that none is dumped."""
 
 
 class Ahead(NamedTuple):
@@ -53,16 +55,47 @@ class Ahead(NamedTuple):
     month_peak_kw: float
 
 
+class Situation(NamedTuple):
+    """Where a site stands when its plan begins."""
+
+    soc_kwh: dict[str, float]
+    needs: dict[str, Need]
+    so_far_kwh: float = 0.0
+    month_peak_kw: float = 0.0
+
+
 def gather(stored: StoredSite, past: Past, time: float) -> Ahead:
-    site, (state, _) = stored.site, advance(stored, time)
-    errands = (asset for asset in site.assets if isinstance(asset, Car | SwitchedLoad))
-    needs = {each.id: need_of(each, state.motions[each.id].progress_kwh) for each in errands}
-    starts, hours = _steps(time, needs)
-    terms, forecaster = _Terms(site, starts), Forecaster(past, starts, site.zone)
-    batteries = (asset for asset in site.assets if isinstance(asset, Battery))
-    charges_kwh = {each.id: charge_kwh(each, state.motions[each.id]) for each in batteries}
-    quarter = quarter_so_far(state.ledger, site, time) if state.ledger else None
-    so_far_kwh = sum(quarter.eans_kwh.values()) if quarter else 0.0
+    situation = situation_of(stored, time)
+    starts, hours = _steps(time, situation.needs)
+    return assemble(
+        stored.site, situation, starts, hours, Forecaster(past, starts, stored.site.zone)
+    )
+
+
+def situation_of(stored: StoredSite, time: float) -> Situation:
+    site, ledger, motions = stored.site, stored.state.ledger, motions_at(stored, time)
+    situation = Situation({}, {})
+    for asset in site.assets:
+        if isinstance(asset, Car | SwitchedLoad):
+            situation.needs[asset.id] = need_of(asset, motions[asset.id].progress_kwh)
+        elif (
+            isinstance(asset, Battery) and (kwh := charge_kwh(asset, motions[asset.id])) is not None
+        ):
+            situation.soc_kwh[asset.id] = kwh
+    has_contract = site.contract_import_kw is not None or site.contract_export_kw is not None
+    if ledger is None or not (has_contract or site.peak_price_per_kw):
+        return situation
+    quarter = quarter_so_far(ledger, site, time)
+    return situation._replace(
+        so_far_kwh=sum(quarter.eans_kwh.values()), month_peak_kw=quarter.month_peak_kw
+    )
+
+
+def assemble(
+    site: ManagedSite, situation: Situation, starts: Floats, hours: Floats, forecaster: Forecaster
+) -> Ahead:
+    terms, so_far_kwh = _Terms(site, starts), situation.so_far_kwh
+    fixed_kw, sun_kw = _forecasts(site, forecaster)
     return Ahead(
         site,
         starts,
@@ -72,11 +105,9 @@ def gather(stored: StoredSite, past: Past, time: float) -> Ahead:
         _limit_kw(terms, site.max_import_kw, site.contract_import_kw, so_far_kwh, hours[0]),
         _limit_kw(terms, site.max_export_kw, site.contract_export_kw, -so_far_kwh, hours[0]),
         terms.is_estimated,
-        *_forecasts(site, forecaster),
-        {name: kwh for name, kwh in charges_kwh.items() if kwh is not None},
-        needs,
-        so_far_kwh,
-        quarter.month_peak_kw if quarter else 0.0,
+        fixed_kw,
+        sun_kw,
+        *situation,
     )
 
 
@@ -145,7 +176,8 @@ def _meter(ean: ManagedEan, terms: _Terms, forecaster: Forecaster) -> Meter:
                 else forecaster.imbalance_price((name, ean.id), price)
             )
     limits_kw = terms.over(ean.max_import_kw, inf), terms.over(ean.max_export_kw, inf)
-    return Meter(buying, selling, scheduled_kw, *limits_kw)
+    final_value = max(float((buying + selling).sum()) / 2 / len(buying), 0.0)
+    return Meter(buying, selling, scheduled_kw, *limits_kw, final_value)
 
 
 def _forecasts(

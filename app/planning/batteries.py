@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 
 from app.equipment import Battery, ManagedEan, Pv
-from app.planning.ahead import Ahead, Meter
+from app.planning.ahead import Ahead
 from solvers.dispatch.problem import Floats
 from solvers.dispatch.quarter import QUARTER_HOURS
 from solvers.storage.outlook import Horizon, Outlook, Store, Terms, look_ahead
@@ -41,14 +41,6 @@ def _hedged(curve: tuple[Floats, Floats], horizon: Horizon, store: Store) -> tup
     curves = [curve, *(look_ahead(sky, store, 1, BREACH_COST, FIRM).curves[0] for sky in skies)]
     charges_kwh = np.unique(np.concatenate([kwh for kwh, _ in curves]).round(6))
     return charges_kwh, sum(np.interp(charges_kwh, *each) for each in curves) / len(curves)  # type: ignore[return-value]
-
-
-def final_value(meter: Meter) -> float:
-    """What a kWh is worth when the horizon ends: an ordinary price, so that none is dumped."""
-    return max(
-        float(meter.import_price.sum() + meter.export_price.sum()) / 2 / len(meter.import_price),
-        0.0,
-    )
 
 
 def _horizon(
@@ -115,5 +107,5 @@ def _store(ahead: Ahead, ean: ManagedEan, battery: Battery) -> Store:
         battery.discharge_efficiency,
         ahead.soc_kwh[battery.id],
         battery.wear_cost,
-        final_value(ahead.meters[ean.id]),
+        ahead.meters[ean.id].final_value,
     )

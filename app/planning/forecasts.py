@@ -1,8 +1,9 @@
 """What each load, PV asset and imbalance price will do: as posted, or else from the past."""
 
 import functools
+from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -21,7 +22,8 @@ IMBALANCE = Habit(0.95, 1.0, 1.0, 16.0, 0.3, False)
 DAYS_AHEAD = 8
 
 
-class Forecaster(NamedTuple):
+@dataclass
+class Forecaster:
     past: Past
     times: Floats
     zone: ZoneInfo

@@ -14,7 +14,6 @@ from app.control.guidance import Course
 from app.control.ledger import month_of
 from app.equipment import Battery, Car, Equipment, ManagedEan, Pv, SwitchedLoad
 from app.planning.ahead import Ahead
-from app.planning.batteries import final_value
 from solvers.dispatch.problem import Floats
 from solvers.dispatch.quarter import QUARTER_HOURS
 from solvers.linear import Indices, LinearModel, run
@@ -72,7 +71,7 @@ class _Program:
     def _add_ean(self, ean: ManagedEan) -> None:
         meter, members = self.ahead.meters[ean.id], [asset.id for asset in ean.assets]
         for asset in ean.assets:
-            self.power[asset.id] = self._add_asset(asset, final_value(meter))
+            self.power[asset.id] = self._add_asset(asset, meter.final_value)
             if asset.taxed and (tax := self.ahead.site.consumption_tax) > 0:
                 self._add_kink([asset.id], self.zeros, self.zeros, self.zeros + tax)
         for circuit in ean.circuits:

@@ -46,8 +46,11 @@ class Plan(NamedTuple):
 
 
 def make_plan(stored: StoredSite, past: Past, now: datetime) -> Plan:
-    ahead = gather(stored, past, now.timestamp())
-    power_kw, courses, peak_kw = plan_jointly(ahead) if _is_shared(ahead) else _left_alone(ahead)
+    return plan_ahead(gather(stored, past, now.timestamp()), now)
+
+
+def plan_ahead(ahead: Ahead, now: datetime) -> Plan:
+    power_kw, courses, peak_kw = plan_jointly(ahead) if is_shared(ahead) else _left_alone(ahead)
     ends = (ahead.starts + 3600 * ahead.hours).round()[: None if courses else CURVES]
     guidance = Guidance(now, ends.tolist(), courses=courses, peak_kw=float(peak_kw[0]))
     soc_kwh = {}
@@ -68,7 +71,7 @@ def warm_up() -> None:
     Forecaster(Past(), np.zeros(2), ZoneInfo("UTC")).imbalance_price(("", ""), 0.0)
 
 
-def _is_shared(ahead: Ahead) -> bool:
+def is_shared(ahead: Ahead) -> bool:
     has_errands = any(need.energy_kwh for need in ahead.needs.values())
     return has_errands or len(ahead.soc_kwh) > 1 or ahead.site.peak_price_per_kw > 0
 

@@ -34,7 +34,7 @@ class Loop:
         self.closed: list[ClosedQuarter] = []
         self.plan: Plan | None = None
         self._past = Past()
-        self._planned_for: tuple[float, str] | None = None
+        self._planned_for: tuple[float, ManagedSite] | None = None
 
     def post(self, state: Fields, now: datetime) -> SiteAnswer:
         self.stored = merge(self.stored, validate(StatePost, state), now)
@@ -67,7 +67,8 @@ class Loop:
     def _plan_if_due(self, now: datetime) -> None:
         if not self.stored.site.needs_plan:
             return
-        occasion = quarter_start(now.timestamp()), plan_key(self.stored.site)
-        if occasion != self._planned_for:
-            self.plan, self._planned_for = make_plan(self.stored, self._past, now), occasion
+        start, site = quarter_start(now.timestamp()), self.stored.site
+        planned_start, planned_site = self._planned_for or (None, site)
+        if start != planned_start or plan_key(site) != plan_key(planned_site):
+            self.plan, self._planned_for = make_plan(self.stored, self._past, now), (start, site)
             self.stored = self.stored._replace(guidance=self.plan.guidance)

@@ -1,0 +1,123 @@
+"""The files, the progress bar and the worker processes of `kwartier backtest`."""
+
+import csv
+import json
+import multiprocessing
+import os
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from datetime import timedelta
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+from rich.console import Console
+from rich.progress import Progress
+
+from app import planning
+from app.cli.backtest_report import print_report, print_sweep
+from app.cli.terminal import explaining_a_slow_start
+from app.documents import read_document
+from app.errors import InputError
+from app.markets.balance import Point, parse_balance_delta
+from app.series import ReadOptions, read_series
+from app.simulation.backtest import Scenario, backtest, make_scenario, sample
+from app.simulation.backtest.strategies import Powers
+from app.simulation.backtest.sweep import sweep, variants
+from solvers import dispatch
+
+
+def load(
+    path: Path, series: list[Path], reading: ReadOptions, step_minutes: int, feed: Path | None
+) -> Scenario:
+    document = read_document(path)
+    if series:
+        table = read_series(series, reading)
+        print(*table.notes, sep="\n", file=sys.stderr)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            sample.write_sample(written := Path(folder, "sample.csv"))
+            table = read_series([written])
+    scenario = make_scenario(document, table, step_minutes)
+    scenario.notes += [] if series else [sample.NOTE]
+    scenario.feed = _read_feed(feed, scenario) if feed else []
+    return scenario
+
+
+def run_once(scenario: Scenario, out: Path | None, as_json: bool) -> None:
+    # Opened first, so that a wrong path does not cost the run.
+    with _opened(out) if out else nullcontext() as file:
+        _warm_up()
+        with _progress() as bar:
+            task = bar.add_task("Backtest", total=len(scenario.times))
+            report, powers_kw = backtest(scenario, lambda steps: bar.advance(task, steps))
+        if file:
+            _write_steps(file, scenario, powers_kw)
+    if as_json:
+        print(report.model_dump_json(indent=2))
+    else:
+        print_report(report)
+
+
+def run_sweep(scenario: Scenario, text: str, as_json: bool) -> None:
+    scenarios = variants(scenario, text)
+    _warm_up()
+    workers = min(len(scenarios), os.cpu_count() or 1)
+    with (
+        ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool,
+        _progress() as bar,
+    ):
+        done = bar.track(sweep(list(scenarios.values()), pool), len(scenarios), description="Sweep")
+        reports = dict(zip(scenarios, done, strict=True))
+    setting = text.rpartition("=")[0]
+    if as_json:
+        runs = [{"value": value} | each.model_dump(mode="json") for value, each in reports.items()]
+        print(json.dumps({"setting": setting, "runs": runs}, indent=2))
+    else:
+        print_sweep(setting, reports)
+
+
+def _read_feed(path: Path, scenario: Scenario) -> list[Point]:
+    if scenario.step_minutes != 1:
+        raise InputError("--imbalance-feed changes by the minute: add --tick-minutes 1")
+    if not any(place.field == "shortage_price" for place in scenario.terms):
+        raise InputError("--imbalance-feed needs an EAN whose shortage_price names a column")
+    try:
+        points = parse_balance_delta(path.read_bytes())
+    except Exception as error:
+        raise InputError(f"cannot read {path} as a balance delta: {error}") from None
+    if not any(
+        scenario.times[0] <= each.start.timestamp() <= scenario.times[-1] for each in points
+    ):
+        raise InputError(f"{path} has no point within the time of the series")
+    return points
+
+
+def _warm_up() -> None:
+    with explaining_a_slow_start():
+        dispatch.warm_up()
+        planning.warm_up()
+
+
+def _progress() -> Progress:
+    return Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+
+
+def _opened(path: Path) -> TextIO:
+    try:
+        return path.open("w", newline="", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _write_steps(file: TextIO, scenario: Scenario, powers_kw: Powers) -> None:
+    writer, tick = csv.writer(file, lineterminator="\n"), timedelta(minutes=scenario.step_minutes)
+    # The prefix keeps an id from being read as a formula, or as another column.
+    writer.writerow(["time", "grid_kw", *(f"asset_{name}_kw" for name in powers_kw)])
+    grid_kw = sum(powers_kw.values(), np.zeros(len(scenario.times)))
+    for step, row in enumerate(
+        (np.array([grid_kw, *powers_kw.values()]).round(6) + 0.0).T.tolist()
+    ):
+        writer.writerow([f"{scenario.start + step * tick:%Y-%m-%dT%H:%M:%SZ}", *row])
