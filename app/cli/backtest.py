@@ -27,6 +27,13 @@ def backtest(
     tick_minutes: Annotated[
         int, typer.Option(metavar="15|1", help="Minutes between two decisions.")
     ] = 15,
+    plan_minutes: Annotated[
+        int,
+        typer.Option(
+            metavar="60|30|15",
+            help="Minutes between two plans. 15 is as in the service, and slower.",
+        ),
+    ] = 60,
     imbalance_feed: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Steer on a recorded balance delta of TenneT."),
@@ -48,9 +55,12 @@ def backtest(
         raise InputError("give either --series FILE, or --sample for a synthetic series")
     if tick_minutes not in (1, 15):
         raise InputError(f"--tick-minutes is {tick_minutes}: choose 15 or 1")
+    if plan_minutes not in (15, 30, 60):
+        raise InputError(f"--plan-minutes is {plan_minutes}: choose 60, 30 or 15")
     if sweep and out:
         raise InputError("--out writes the steps of one run: leave out --sweep")
     scenario = backtest_runs.load(path, series or [], reading, tick_minutes, imbalance_feed)
+    scenario.plan_minutes = plan_minutes
     if sweep:
         backtest_runs.run_sweep(scenario, sweep, as_json)
     else:

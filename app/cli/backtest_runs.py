@@ -1,6 +1,7 @@
 """The files, the progress bar and the worker processes of `kwartier backtest`."""
 
 import csv
+import gc
 import json
 import multiprocessing
 import os
@@ -99,6 +100,8 @@ def _warm_up() -> None:
     with explaining_a_slow_start():
         dispatch.warm_up()
         planning.warm_up()
+    # The compiler leaves a million objects, which every full collection would walk.
+    gc.freeze()
 
 
 def _progress() -> Progress:

@@ -120,7 +120,9 @@ class Timeline(Document):
         values, positions = self._padded()[1:-1], self._positions(times)
         per_day = max(round(DAY_SECONDS / 60 / self.step_minutes), 1)
         earlier = positions - per_day * np.maximum((positions - len(values)) // per_day + 1, 1)
-        same_time = np.where(earlier >= 0, values[earlier.clip(0)], np.nan)
+        same_time = np.where(earlier >= 0, values.take(earlier, mode="clip"), np.nan)
+        if not np.isnan(same_time).any():
+            return same_time
         have = np.flatnonzero(~np.isnan(values))
         nearest = values[have[(np.searchsorted(have, positions, "right") - 1).clip(0)]]
         return np.where(np.isnan(same_time), nearest, same_time)

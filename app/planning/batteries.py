@@ -28,17 +28,17 @@ def plan_battery(
     store = _store(ahead, ean, battery)
     outlook = look_ahead(horizon, store, CURVES, BREACH_COST, FIRM)
     if horizon.pv_kw.any():
-        outlook.curves[0] = _hedged(outlook.curves[0], horizon, store)
+        skies = (horizon._replace(pv_kw=share * horizon.pv_kw) for share in OTHER_SKIES)
+        others = [look_ahead(sky, store, CURVES, BREACH_COST, FIRM).curves for sky in skies]
+        outlook.curves[:] = map(_hedged, outlook.curves, *others)
     power_kw[battery.id] = outlook.battery_kw
     for pv in panels:
         power_kw[pv.id] = -ahead.sun_kw[pv.id] * outlook.pv_kw / np.maximum(horizon.pv_kw, 1e-12)
     return outlook
 
 
-def _hedged(curve: tuple[Floats, Floats], horizon: Horizon, store: Store) -> tuple[Floats, Floats]:
+def _hedged(*curves: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
     """The mean over a duller and a brighter sky too, so that no bet rests on the forecast alone."""
-    skies = (horizon._replace(pv_kw=share * horizon.pv_kw) for share in OTHER_SKIES)
-    curves = [curve, *(look_ahead(sky, store, 1, BREACH_COST, FIRM).curves[0] for sky in skies)]
     charges_kwh = np.unique(np.concatenate([kwh for kwh, _ in curves]).round(6))
     return charges_kwh, sum(np.interp(charges_kwh, *each) for each in curves) / len(curves)  # type: ignore[return-value]
 

@@ -1,6 +1,8 @@
 """Tell a change that calls for a new plan from an ordinary reading."""
 
 import hashlib
+from collections.abc import Mapping
+from typing import Any
 
 from app.equipment import Battery, ManagedSite
 
@@ -30,3 +32,13 @@ def plan_key(site: ManagedSite) -> str:
     text = site.model_dump_json(exclude={"eans": eans, "quarter_elapsed_minutes": True})
     is_read = [asset.soc_kwh is not None for asset in site.assets if isinstance(asset, Battery)]
     return hashlib.sha256(f"{text}{is_read}".encode()).hexdigest()[:32]
+
+
+def may_change_key(post: Mapping[str, Any]) -> bool:
+    """A quick look at a state post. It takes a battery's first `soc_kwh` for a mere reading."""
+    assets, eans = post.get("assets", {}).values(), post.get("eans", {}).values()
+    return (
+        not post.keys() <= {"measured_at", "assets", "eans"}
+        or any(not fields.keys() <= ASSET_READINGS for fields in assets)
+        or any(not fields.keys() <= EAN_READINGS for fields in eans)
+    )

@@ -13,10 +13,11 @@ from app.control.merge import merge, replace
 from app.control.post import StatePost
 from app.control.state import ControlState
 from app.control.step import MINUTE, step
-from app.control.traces import quarter_start
+from app.control.traces import QUARTER_SECONDS
 from app.equipment import ManagedSite
 from app.errors import validate
 from app.planning import Past, Plan, make_plan, plan_key
+from app.planning.key import may_change_key
 from app.simulation.devices import Fields
 
 # "late" is as in the service, where a minute never waits for its plan.
@@ -31,6 +32,8 @@ class Loop:
     ) -> None:
         self.stored = replace(None, validate(ManagedSite, document), now)
         self.planning, self.tick = planning, tick
+        self.plan_seconds = float(QUARTER_SECONDS)
+        """How long a plan serves while nothing changes."""
         self.closed: list[ClosedQuarter] = []
         self.plan: Plan | None = None
         self._past = Past()
@@ -38,11 +41,12 @@ class Loop:
 
     def post(self, state: Fields, now: datetime) -> SiteAnswer:
         self.stored = merge(self.stored, validate(StatePost, state), now)
+        is_news = may_change_key(state)
         if self.planning == "at_once":
-            self._plan_if_due(now)
+            self._plan_if_due(now, is_news)
         answer = self._step(now)
         if self.planning == "late":
-            self._plan_if_due(now)
+            self._plan_if_due(now, is_news)
         return answer
 
     def restart(self) -> None:
@@ -64,11 +68,11 @@ class Loop:
             self._past.add(quarter)
         return answer
 
-    def _plan_if_due(self, now: datetime) -> None:
+    def _plan_if_due(self, now: datetime, is_news: bool) -> None:
         if not self.stored.site.needs_plan:
             return
-        start, site = quarter_start(now.timestamp()), self.stored.site
+        start, site = now.timestamp() // self.plan_seconds, self.stored.site
         planned_start, planned_site = self._planned_for or (None, site)
-        if start != planned_start or plan_key(site) != plan_key(planned_site):
+        if start != planned_start or (is_news and plan_key(site) != plan_key(planned_site)):
             self.plan, self._planned_for = make_plan(self.stored, self._past, now), (start, site)
             self.stored = self.stored._replace(guidance=self.plan.guidance)

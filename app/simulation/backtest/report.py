@@ -86,6 +86,10 @@ def backtest(scenario: Scenario, progress: Progress = lambda _: None) -> Result:
 
 def _caveats(scenario: Scenario) -> list[str]:
     notes = [QUARTER_MEANS] if scenario.step_minutes == 15 else []
+    if scenario.plan_minutes > 15 and scenario.site.needs_plan:
+        notes.append(
+            f"It planned every {scenario.plan_minutes} minutes, where the service takes 15."
+        )
     if any(place.field in IMBALANCE_PRICES for place in scenario.terms):
         notes.append(ON_THE_FEED if scenario.feed else UPPER_BOUND)
     return notes

@@ -49,6 +49,7 @@ class Scenario:
     """By the step."""
     terms: dict[Place, Floats]
     """Prices and limits, by the quarter."""
+    plan_minutes: int = 60
     notes: list[str] = field(default_factory=list)
     feed: list[Point] = field(default_factory=list)
     """TenneT's minute feed, to steer on in place of the settled imbalance prices."""
