@@ -29,8 +29,11 @@ def figures() -> Iterator[measure.Figure]:
     months = list(json.loads(output.stdout)["months"].values())
     for name, part in {"year": months, "first half": months[:6], "second half": months[6:]}.items():
         ours, alone, best = (
-            sum(month[run]["cost_eur"] for month in part) for run in ("kwartier", "uncontrolled", "foresight")
+            sum(month[run]["cost_eur"] for month in part)
+            for run in ("kwartier", "uncontrolled", "foresight")
         )
         share = 100 * (alone - ours) / (alone - best)
         costs = f"{ours:.2f} EUR", f"{best:.2f} EUR"
-        yield measure.Figure(f"saving of foresight, {name}", *costs, f"{share:.1f} %", "96 %", share >= 96)
+        yield measure.Figure(
+            f"saving of foresight, {name}", *costs, f"{share:.1f} %", "96 %", share >= 96
+        )

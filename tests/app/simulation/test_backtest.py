@@ -90,7 +90,9 @@ def test_settled_imbalance_prices_are_called_an_upper_bound(series):
 
 
 def test_a_sweep_runs_each_value(run, series):
-    found = json.loads(run(SITE, "--series", series, "--sweep", "battery.capacity_kwh=40,160", "--json"))
+    found = json.loads(
+        run(SITE, "--series", series, "--sweep", "battery.capacity_kwh=40,160", "--json")
+    )
     small, large = found["runs"]
     assert (small["value"], large["value"]) == (40, 160)
     assert large["cost_eur"] < small["cost_eur"]
@@ -130,8 +132,18 @@ def test_the_reference_year(run, shared):
 def test_the_minute_feed_earns_less_than_the_settled_prices_promise(run, shared):
     folder = shared / "data/imbalance"
     arguments = EXAMPLES / "backtest-imbalance.yaml", "--series", folder / "settled_2025-02-27.csv"
-    arguments += "--date", "2025-02-27", "--timezone", "Europe/Amsterdam", "--tick-minutes", 1, "--json"
+    arguments += (
+        "--date",
+        "2025-02-27",
+        "--timezone",
+        "Europe/Amsterdam",
+        "--tick-minutes",
+        1,
+        "--json",
+    )
     bound = json.loads(run(*arguments))
-    honest = json.loads(run(*arguments, "--imbalance-feed", folder / "balance_delta_2025-02-27.json"))
+    honest = json.loads(
+        run(*arguments, "--imbalance-feed", folder / "balance_delta_2025-02-27.json")
+    )
     assert bound["foresight_eur"] < bound["cost_eur"] < honest["cost_eur"]
     assert not any("upper bound" in note for note in honest["notes"])
