@@ -67,6 +67,15 @@ class Metrics:
         )
         self.plan_failures = Counter("plan_failures", "Plans that could not be made.", **ours)
         self.plans_waiting = Gauge("plans_waiting", "Sites that wait for a new plan.", **ours)
+        self.price_requests = Counter(
+            "price_requests", "Requests to price services.", ["source", "outcome"], **ours
+        )
+        self.prices_old = Gauge(
+            "prices_old",
+            "1 while a feed that sites ask for has no price for now.",
+            ["feed"],
+            **ours,
+        )
         self.requests = Counter(
             "http_requests", "HTTP requests answered.", ["method", "route", "status"], **ours
         )

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, HttpUrl, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 from sqlalchemy.engine import make_url
 from sqlalchemy.exc import ArgumentError
@@ -12,6 +12,8 @@ from app.errors import FieldError, InputError
 __all__ = ["Settings"]
 
 PREFIX = "KWARTIER_"
+# No error shows the value of these: a URL may hold a password.
+SECRET_ENDINGS = ("_url", "_key")
 
 
 class Settings(BaseSettings):
@@ -26,6 +28,12 @@ class Settings(BaseSettings):
     time_budget_seconds: float = Field(default=1, ge=0, le=3_600)
     history_days: float = Field(default=7, gt=0, le=36_500)
     ledger_days: float = Field(default=400, gt=0, le=36_500)
+    energyzero_url: str = "https://public.api.energyzero.nl/public/v1"
+    entsoe_url: str = "https://web-api.tp.entsoe.eu/api"
+    entsoe_key: SecretStr | None = None
+    tennet_url: str = "https://api.tennet.eu/publications/v1"
+    tennet_key: SecretStr | None = None
+    price_timeout_seconds: float = Field(default=10, gt=0, le=120)
     log_format: Literal["text", "json"] = "text"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
@@ -39,6 +47,26 @@ class Settings(BaseSettings):
     @classmethod
     def _in_any_case(cls, value: object) -> object:
         return value.lower() if isinstance(value, str) else value
+
+    @field_validator("energyzero_url", "entsoe_url", "tennet_url")
+    @classmethod
+    def _is_a_base_address(cls, text: str) -> str:
+        try:
+            url = HttpUrl(text)
+        except ValueError:
+            raise ValueError("should be an address that starts with https:// or http://") from None
+        if url.query or url.fragment:
+            raise ValueError("should be a base address, without ? or #")
+        return str(url).rstrip("/")
+
+    @field_validator("entsoe_key", "tennet_key")
+    @classmethod
+    def _fits_a_request(cls, key: SecretStr | None) -> SecretStr | None:
+        if key is None or not (text := key.get_secret_value().strip()):
+            return None
+        if not (text.isascii() and text.isprintable()):
+            raise ValueError("should be one line of ASCII")
+        return SecretStr(text)
 
     @field_validator("database_url")
     @classmethod
@@ -58,8 +86,7 @@ def _naming_variables(error: ValidationError) -> InputError:
     errors = []
     for details in error.errors():
         name = str(details["loc"][0])
-        # A database URL may hold a password.
-        value = None if name == "database_url" else details["input"]
+        value = None if name.endswith(SECRET_ENDINGS) else details["input"]
         message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
         errors.append(FieldError.about("", PREFIX + name.upper(), value, message))
     return InputError.of(errors)

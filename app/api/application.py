@@ -58,7 +58,8 @@ async def _lifespan(
         await run_in_threadpool(planning.warm_up)
         # Stored answers may have expired while the service was down.
         await run_in_threadpool(controller.tick)
-        with ticking(controller.tick, settings.tick_seconds, controller.metrics.ticks_missed):
+        missed = controller.metrics.ticks_missed
+        with controller.poller.running(), ticking(controller.tick, settings.tick_seconds, missed):
             log.info("ready")
             yield
     log.info("stopped")

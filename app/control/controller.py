@@ -21,8 +21,11 @@ from app.control.merge import merge, replace
 from app.control.post import StatePost
 from app.control.replanning import Replanner
 from app.control.state import StoredSite
-from app.control.step import Decision, step
+from app.control.step import VALID_TICKS, Decision, step
 from app.equipment import ManagedSite
+from app.markets.book import LOOK_BACK, PriceBook
+from app.markets.poller import Poller
+from app.markets.pricing import with_prices
 from app.metrics import Metrics
 from app.settings import Settings
 from app.store import SiteRecord, SiteRow, Store
@@ -60,7 +63,9 @@ class Controller:
         self._quick_seconds = min(QUICK_SECONDS, self._long_seconds)
         self._long_writes = threading.BoundedSemaphore(MAX_LONG_WRITES)
         self.backlog = Backlog("long search", self._search_longer)
-        self.replanner = Replanner(store, metrics, clock, self._follow_plan)
+        self._book = PriceBook(store.prices, VALID_TICKS * max(self._tick, timedelta(minutes=1)))
+        self.poller = Poller(self._book, store.prices, metrics, settings, clock)
+        self.replanner = Replanner(store, self._book, metrics, clock, self._follow_plan)
 
     def close(self) -> None:
         self.replanner.backlog.close()
@@ -117,6 +122,10 @@ class Controller:
             pass
         while self.store.prune_quarters(self._clock() - self._ledger_kept):
             pass
+        while self.store.prune_prices(
+            self._clock() - max(self._ledger_kept, LOOK_BACK["day_ahead"])
+        ):
+            pass
 
     def _consider_plan(self, site_id: str, row: SiteRow | None, record: SiteRecord) -> None:
         self.replanner.consider(site_id, record.plan_key, row.plan if row else None)
@@ -144,7 +153,7 @@ class Controller:
                 decision = self._step_or_fall_back(site_id, stored, now, Budget(self._long_seconds))
             finally:
                 self._long_writes.release()
-        return records.dump(stored.site, decision)
+        return records.dump(stored.site, decision, self._book.edition(stored.site))
 
     def _renew(self, rows: list[SiteRow]) -> list[str]:
         """Store a short search's answer for each row, and name the sites that need more."""
@@ -157,8 +166,9 @@ class Controller:
 
     def _search_longer(self, site_id: str) -> None:
         if row := self.store.site(site_id):
-            decision = self._step(records.load(row), self._clock(), Budget(self._long_seconds))
-            record = records.with_decision(row.record, decision)
+            stored = records.load(row)
+            decision = self._step(stored, self._clock(), Budget(self._long_seconds))
+            record = records.with_decision(row.record, decision, self._book.edition(stored.site))
             if self.store.swap([(row, record)]):
                 _log_change(row, record)
 
@@ -181,10 +191,12 @@ class Controller:
             self._report_failure(row.id, error)
             return records.with_answer(row.record, answer)
         decision = self._step_or_fall_back(row.id, stored, now, budget)
-        return records.with_decision(row.record, decision)
+        return records.with_decision(row.record, decision, self._book.edition(stored.site))
 
     def _step(self, stored: StoredSite, now: datetime, budget: Budget) -> Decision:
-        decision = step(stored, now, budget, self._tick)
+        site, notices = self._book.priced(stored.site, now)
+        decision = step(stored._replace(site=site), now, budget, self._tick)
+        decision.answer.notices.extend(notices)
         self.metrics.solve_seconds.observe(decision.answer.solve_seconds)
         return decision
 
@@ -195,7 +207,14 @@ class Controller:
             return self._step(stored, now, budget)
         except Exception as error:
             self._report_failure(site_id, error)
-            return fall_back(stored, now, self._tick, error)
+            return fall_back(self._priced_if_possible(stored, now), now, self._tick, error)
+
+    def _priced_if_possible(self, stored: StoredSite, now: datetime) -> StoredSite:
+        """The ledger closes quarters during a fallback too, and must not bill them at 0."""
+        try:
+            return stored._replace(site=self._book.priced(stored.site, now).site)
+        except Exception:
+            return stored._replace(site=with_prices(stored.site, {}, now).site)
 
     def _report_failure(self, site_id: str, error: Exception) -> None:
         log.error("solve failed", exc_info=error, extra={"facts": {"site": site_id}})

@@ -31,7 +31,9 @@ if TYPE_CHECKING:
     SiteState = Document
 else:
     AssetState = _changes_to(KINDS, "AssetState", "New values for one asset.", {"id", "kind"})
-    EanState = _changes_to([ManagedEan], "EanState", "New values for one EAN.", {"id", "assets"})
+    EanState = _changes_to(
+        [ManagedEan], "EanState", "New values for one EAN.", {"id", "assets", "market"}
+    )
     SiteState = _changes_to([ManagedSite], "SiteState", "New values for the site.", {"eans"})
 
 

@@ -35,14 +35,21 @@ def _guidance(row: SiteRow) -> Guidance | None:
         return None
 
 
-def dump(site: ManagedSite, decision: Decision) -> SiteRecord:
+def dump(site: ManagedSite, decision: Decision, edition: str = "") -> SiteRecord:
     # An omitted field can mean something else than its default, so it stays omitted.
     document = site.model_dump_json(exclude_unset=True)
-    return _record(document, plan_key(site) if site.needs_plan else None, decision)
+    key = _with_edition(plan_key(site), edition) if site.needs_plan else None
+    return _record(document, key, decision)
 
 
-def with_decision(record: SiteRecord, decision: Decision) -> SiteRecord:
-    return _record(record.document, record.plan_key, decision)
+def with_decision(record: SiteRecord, decision: Decision, edition: str = "") -> SiteRecord:
+    key = record.plan_key and _with_edition(record.plan_key, edition)
+    return _record(record.document, key, decision)
+
+
+def _with_edition(key: str, edition: str) -> str:
+    """Market prices are not in the document, yet new ones call for a new plan."""
+    return f"{key.partition('+')[0]}+{edition}" if edition else key
 
 
 def _record(document: str, key: str | None, decision: Decision) -> SiteRecord:

@@ -11,6 +11,7 @@ from app.control import records
 from app.control.backlog import Backlog
 from app.control.pasts import Pasts
 from app.control.traces import quarter_start
+from app.markets.book import PriceBook
 from app.metrics import Metrics
 from app.planning import make_plan
 from app.store import PlanRow, SiteRow, Store
@@ -18,9 +19,15 @@ from app.store import PlanRow, SiteRow, Store
 
 class Replanner:
     def __init__(
-        self, store: Store, metrics: Metrics, clock: Clock, on_plan: Callable[[str], None]
+        self,
+        store: Store,
+        book: PriceBook,
+        metrics: Metrics,
+        clock: Clock,
+        on_plan: Callable[[str], None],
     ) -> None:
         self._store = store
+        self._book = book
         self._metrics = metrics
         self._clock = clock
         self._on_plan = on_plan
@@ -62,6 +69,9 @@ class Replanner:
     def _plan(self, row: SiteRow, now: datetime) -> bool:
         assert row.record.plan_key is not None
         with self._metrics.plan_seconds.time():
-            plan = make_plan(records.load(row), self._pasts.of(row.id, now), now)
+            stored = records.load(row)
+            # The key may come from a replica that has seen newer prices than this one.
+            site = self._book.priced(stored.site, now, reread=True).site
+            plan = make_plan(stored._replace(site=site), self._pasts.of(row.id, now), now)
             record = records.plan_record(row.record.plan_key, plan)
         return self._store.swap_plan(row, record)

@@ -12,7 +12,7 @@ from app.control.step import step
 from app.control.traces import quarter_start
 from app.equipment import Curve, ManagedEan, ManagedSite
 from app.equipment.document import EAN_TIMELINES, SITE_TIMELINES
-from app.errors import validate
+from app.errors import FieldError, InputError, validate
 from app.planning import Past, make_plan
 from solvers.dispatch import Asset, Ean, Site
 
@@ -43,6 +43,9 @@ def _fields(part: object) -> Iterator[tuple[str, Any]]:
 
 def planned(site: ManagedSite, now: datetime) -> StoredSite:
     """The site as stored at `now`, or at the minute of this quarter that it names."""
+    if ean := next((ean for ean in site.eans if ean.market), None):
+        message = "is fetched for stored sites only: to try this one, give prices in its place"
+        raise InputError.of([FieldError.about(f"EAN {ean.id!r}", "market", None, message)])
     if "quarter_elapsed_minutes" in site.model_fields_set:
         time = quarter_start(now.timestamp()) + 60 * site.quarter_elapsed_minutes
         now = datetime.fromtimestamp(time, UTC)

@@ -1,11 +1,12 @@
 """The site and its meters, with the fields that need a clock."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from app.equipment.devices import Battery, Curve, Equipment, Errand
+from app.equipment.market import Market
 from app.equipment.timeline import Varying, VaryingLimit, never_missing
 from solvers.dispatch import Ean, Site
 from solvers.fields import Document, NonNegative
@@ -55,6 +56,8 @@ class ManagedEan(Ean):
     scheduled_kwh: Varying | None = _varying(Ean, "scheduled_kwh")  # type: ignore[assignment]
     shortage_price: Varying | None = _varying(Ean, "shortage_price")  # type: ignore[assignment]
     surplus_price: Varying | None = _varying(Ean, "surplus_price")  # type: ignore[assignment]
+    market: Market | None = None
+    """Live prices, in place of the price fields. Only a PUT changes it."""
     meter_import_kwh: NonNegative | None = Field(None, examples=[120_345.6])
     """The meter's import counter, in kWh. Where it is read, it outranks the assets' powers."""
     meter_export_kwh: NonNegative | None = Field(None, examples=[8_901.2])
@@ -63,6 +66,13 @@ class ManagedEan(Ean):
     """The assets behind this meter."""
 
     _never_missing = field_validator(*EAN_TIMELINES)(never_missing)
+
+    @model_validator(mode="after")
+    def _check_market(self) -> Self:
+        for name in self.market.replaces if self.market else ():
+            if getattr(self, name) is not None:
+                raise ValueError(f"market stands for {name}: give either, and markups in market")
+        return self
 
 
 class ManagedSite(Site):

@@ -10,11 +10,10 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 from app.markets.faults import FeedError, no_data, reading
+from app.markets.quarters import AMSTERDAM, midnight
 
-AMSTERDAM = ZoneInfo("Europe/Amsterdam")
 HOUR = timedelta(hours=1)
 # Bids are capped at 99,999 EUR/MWh, and no power in MW comes near it.
 LARGEST = 1e5
@@ -116,9 +115,7 @@ def _times(fields: dict[str, Any]) -> tuple[datetime, datetime]:
     # Without an offset it is Dutch time, in which a point may seem an hour longer or shorter.
     length = (end - start) % HOUR
     first, second = (start.replace(tzinfo=AMSTERDAM, fold=fold).astimezone(UTC) for fold in (0, 1))
-    if first < second:
-        # The hour that stands twice in autumn: the sequence counts on from midnight.
-        midnight = datetime.combine(start.date(), datetime.min.time(), AMSTERDAM).astimezone(UTC)
-        if midnight + (int(fields["sequence"]) - 1) * length >= second:
-            return second, second + length
+    # The hour that stands twice in autumn: the sequence counts on from midnight.
+    if first < second and midnight(first) + (int(fields["sequence"]) - 1) * length >= second:
+        return second, second + length
     return first, first + length

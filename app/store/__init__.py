@@ -1,6 +1,16 @@
 """The database, which is the truth: the service keeps nothing else that matters."""
 
+from app.store.prices import PriceStore
 from app.store.queries import Store
-from app.store.rows import PlanRecord, PlanRow, QuarterRow, SiteRecord, SiteRow
+from app.store.rows import PlanRecord, PlanRow, Price, QuarterRow, SiteRecord, SiteRow
 
-__all__ = ["PlanRecord", "PlanRow", "QuarterRow", "SiteRecord", "SiteRow", "Store"]
+__all__ = [
+    "PlanRecord",
+    "PlanRow",
+    "Price",
+    "PriceStore",
+    "QuarterRow",
+    "SiteRecord",
+    "SiteRow",
+    "Store",
+]

@@ -15,8 +15,9 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.store.database import open_database
+from app.store.prices import PriceStore
 from app.store.rows import HistoryRow, PlanRecord, PlanRow, QuarterRow, SiteRecord, SiteRow
-from app.store.tables import history, plans, quarters, sites
+from app.store.tables import history, plans, prices, quarters, sites
 
 # Enough to share one flush to disk, and few enough that a post never waits long for the writer.
 SITE_BATCH_ROWS = 200
@@ -46,6 +47,7 @@ class Store:
         self.engine = open_database(database_url)
         # SQLite takes one writer, and makes the others sleep and retry. A lock queues them.
         self._writer = threading.Lock() if self.engine.dialect.name == "sqlite" else nullcontext()
+        self.prices = PriceStore(self.engine, self._transaction)
 
     def close(self) -> None:
         self.engine.dispose()
@@ -165,6 +167,9 @@ class Store:
 
     def prune_quarters(self, before: datetime) -> bool:
         return self._prune(quarters.c.start, before)
+
+    def prune_prices(self, before: datetime) -> bool:
+        return self._prune(prices.c.start, before)
 
     def _prune(self, time: sa.Column[datetime], before: datetime) -> bool:
         """Drop one batch of old rows, so that posts get in between. True if more may be left."""

@@ -50,3 +50,15 @@ class SiteRow(NamedTuple):
 class HistoryRow(NamedTuple):
     id: int
     answer: str
+
+
+class Price(NamedTuple):
+    """A market's price for one quarter, in EUR/kWh."""
+
+    start: datetime
+    until: datetime
+    """The quarter's end; for an imbalance estimate, the end of the data that it rests on."""
+    buy_price: float
+    sell_price: float
+    state: int | None = None
+    """The regulation state, for imbalance."""

@@ -88,3 +88,26 @@ plans = sa.Table(
     # Last, so that SQLite reads the other columns without it.
     sa.Column("report", sa.Text, nullable=False),
 )
+
+prices = sa.Table(
+    "prices",
+    metadata,
+    sa.Column("feed", sa.Text, primary_key=True),
+    sa.Column("start", UtcDateTime, primary_key=True),
+    sa.Column("known_at", UtcDateTime, primary_key=True),
+    sa.Column("source", sa.Text, nullable=False),
+    sa.Column("until", UtcDateTime, nullable=False),
+    sa.Column("buy_price", sa.Double, nullable=False),
+    sa.Column("sell_price", sa.Double, nullable=False),
+    sa.Column("state", sa.Integer),
+    sa.Index("prices_by_time", "start"),
+)
+
+# When a price service, or one feed of it, may next be asked by any replica.
+polls = sa.Table(
+    "polls",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("due_at", UtcDateTime, nullable=False),
+    sa.Column("failures", sa.Integer, nullable=False),
+)

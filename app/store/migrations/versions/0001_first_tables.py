@@ -1,4 +1,4 @@
-"""Create the sites, with their history, ledger and plan."""
+"""Create the sites, with their history, ledger and plan; and the market prices."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -59,4 +59,22 @@ def upgrade() -> None:
         sa.Column("planned_at", sa.DateTime, nullable=False),
         sa.Column("guidance", sa.Text, nullable=False),
         sa.Column("report", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "prices",
+        sa.Column("feed", sa.Text, primary_key=True),
+        sa.Column("start", sa.DateTime, primary_key=True),
+        sa.Column("known_at", sa.DateTime, primary_key=True),
+        sa.Column("source", sa.Text, nullable=False),
+        sa.Column("until", sa.DateTime, nullable=False),
+        sa.Column("buy_price", sa.Double, nullable=False),
+        sa.Column("sell_price", sa.Double, nullable=False),
+        sa.Column("state", sa.Integer),
+    )
+    op.create_index("prices_by_time", "prices", ["start"])
+    op.create_table(
+        "polls",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("due_at", sa.DateTime, nullable=False),
+        sa.Column("failures", sa.Integer, nullable=False),
     )
