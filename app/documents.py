@@ -4,7 +4,6 @@ YAML is read with JSON's kinds of value. PyYAML's own rules would silently turn 
 `010` into 8 and `1:30` into 90, and let the last of two equal keys win.
 """
 
-import codecs
 import re
 import sys
 from itertools import pairwise
@@ -13,19 +12,13 @@ from typing import Any
 
 import yaml
 
+from app.decoding import decode, evident_encoding
 from app.errors import InputError, parse_json
 
 __all__ = ["read_document"]
 
 STANDARD_INPUT = Path("-")
 YAML_TAG = "tag:yaml.org,2002:"
-# The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
-ENCODINGS_BY_MARK = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # Digits with a leading zero match nothing, and so stay text: they are a code, not an amount.
 SCALAR_PATTERNS = {
     "null": r"~|null|Null|NULL|",
@@ -38,7 +31,8 @@ SCALAR_PATTERNS = {
 
 def read_document(path: Path) -> Any:
     """Read `path`, or standard input for `-`. Any fault is an InputError that names its line."""
-    text = _decode(_read_bytes(path))
+    content = _read_bytes(path)
+    text = decode(content, evident_encoding(content) or "utf-8", "save the file as UTF-8")
     document = parse_json(text) if _is_json(path, text) else _parse_yaml(text)
     if document is None:
         raise InputError("the document is empty")
@@ -52,19 +46,6 @@ def _read_bytes(path: Path) -> bytes:
         return sys.stdin.buffer.read() if path == STANDARD_INPUT else path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-
-
-def _decode(content: bytes) -> str:
-    marked = (name for mark, name in ENCODINGS_BY_MARK.items() if content.startswith(mark))
-    encoding = next(marked, "utf-8")
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content[: error.start].decode(encoding, errors="replace").count("\n") + 1
-        raise InputError(f"line {line} is not {encoding.upper()}: save the file as UTF-8") from None
-    if "\0" in text:
-        raise InputError("the file is not UTF-8 text: save it as JSON or YAML in UTF-8")
-    return text.removeprefix("\ufeff")
 
 
 def _is_json(path: Path, text: str) -> bool:

@@ -39,12 +39,12 @@ def figures() -> Iterator[measure.Figure]:
 
 def year_problem(path: Path = YEAR) -> BatteryProblem:
     table = read_series([path])
-    market_price = np.array(table.column("day_ahead_eur_mwh", "plain").tolist()) / 1000
+    market_price = table.column("day_ahead_eur_mwh", "price")
     battery = {"capacity_kwh": 160, "max_charge_kw": 100, "max_discharge_kw": 100}
     return BatteryProblem(
         step_minutes=15,
-        load_kw=table.column("load_kw", "plain").tolist(),
-        pv_kw=table.column("pv_kw", "plain").tolist(),
+        load_kw=table.column("load_kw", "power").tolist(),
+        pv_kw=table.column("pv_kw", "power").tolist(),
         import_price=(market_price + 0.02 + 0.0226).tolist(),
         export_price=(market_price - 0.01).tolist(),
         max_import_kw=150,

@@ -9,6 +9,7 @@ import typer
 from app.cli.backtest import backtest
 from app.cli.demo import demo
 from app.cli.plan import plan
+from app.cli.series import series
 from app.cli.serve import serve
 from app.cli.solve import solve
 
@@ -20,6 +21,7 @@ cli.command()(demo)
 cli.command()(solve)
 cli.command()(serve)
 cli.command()(backtest)
+cli.command()(series)
 cli.add_typer(plan, name="plan")
 
 

@@ -1,9 +1,14 @@
 """`kwartier plan KIND`: one command for each planner."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from app.cli.series_options import with_read_options
+
+if TYPE_CHECKING:
+    from app.series import ReadOptions
 
 plan = typer.Typer(no_args_is_help=True, help="Plan ahead, over a horizon of steps.")
 
@@ -12,21 +17,24 @@ DocumentPath = Annotated[
     typer.Argument(metavar="DOCUMENT", help="A document in JSON or YAML, or - for standard input."),
 ]
 SeriesPath = Annotated[
-    Path | None,
+    list[Path] | None,
     typer.Option(metavar="FILE", help="A CSV or xlsx file with the columns that DOCUMENT names."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the HTTP answer.")]
 
 
 @plan.command()
-def battery(path: DocumentPath, series: SeriesPath = None, as_json: AsJson = False) -> None:
+@with_read_options
+def battery(
+    path: DocumentPath, reading: "ReadOptions", series: SeriesPath = None, as_json: AsJson = False
+) -> None:
     """Find the cheapest schedule for one battery."""
     from app.cli.plan_battery_report import print_battery_plan
     from app.cli.plan_input import read_problem
     from app.cli.terminal import explaining_a_slow_start
     from solvers import storage
 
-    problem = read_problem(storage.BatteryProblem, path, series)
+    problem = read_problem(storage.BatteryProblem, path, series or [], reading)
     with explaining_a_slow_start():
         storage.warm_up()
     answer = storage.plan_battery(problem)

@@ -1,5 +1,7 @@
 """A planner's document, with the columns that it names filled in."""
 
+import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,19 +9,46 @@ from pydantic import BaseModel
 
 from app.documents import read_document
 from app.errors import InputError, Model, validate
-from app.series import SeriesTable, read_series
+from app.series import Quantity, ReadOptions, SeriesTable, read_series
 from solvers.varying import VARIES
 
 
-def read_problem(model: type[Model], path: Path, series: Path | None) -> Model:
+def read_problem(model: type[Model], path: Path, series: list[Path], reading: ReadOptions) -> Model:
     document = read_document(path)
-    if series is None:
+    if not series:
         return validate(model, document)
-    filled = _with_columns(model, document, read_series([series]))
+    # A plan counts steps, so the zone matters only when files must line up.
+    table = read_series(series, replace(reading, fallback_timezone=None if series[1:] else "UTC"))
+    filled = _with_columns(model, document, _with_step(table, document.get("step_minutes")))
+    if table.start_seconds is not None and filled != document:
+        filled.setdefault("step_minutes", table.step_minutes)
     problem = validate(model, filled)
     if filled == document:
-        raise InputError(f"the document names no column of {series}: name one, or drop --series")
+        raise InputError(
+            f"the document names no column of {table.source}: name one, or drop --series"
+        )
+    print(*table.notes, sep="\n", file=sys.stderr)
     return problem
+
+
+def _with_step(table: SeriesTable, step_minutes: object) -> SeriesTable:
+    """A file without times has the document's step. A file with times must agree with it."""
+    if not isinstance(step_minutes, int | float) or not 0 < step_minutes < float("inf"):
+        return table
+    if table.start_seconds is None:
+        return replace(table, step_seconds=round(step_minutes * 60))
+    if abs(step_minutes - table.step_minutes) > 1e-3:
+        raise InputError(
+            f"step_minutes = {step_minutes:g}, but {table.source} has steps of "
+            f"{table.step_minutes:g} minutes; correct it, or leave it out"
+        )
+    return table
+
+
+def _quantity(field_name: str) -> Quantity:
+    if field_name.endswith("_kw"):
+        return "power"
+    return "price" if field_name.endswith(("_price", "_cost")) else "plain"
 
 
 def _with_columns(
@@ -30,7 +59,7 @@ def _with_columns(
         value, kind = document.get(name), field.annotation
         if isinstance(value, str) and VARIES in field.metadata:
             try:
-                filled[name] = table.column(value, "plain").tolist()
+                filled[name] = table.column(value, _quantity(name)).tolist()
             except InputError as error:
                 raise InputError(f"{name}: {error.detail}") from None
         elif isinstance(value, dict) and isinstance(kind, type) and issubclass(kind, BaseModel):

@@ -76,4 +76,5 @@ def _merged(first: Column, second: Column) -> Column:
         values=np.where(np.isnan(first.values), second.values, first.values),
         lines=np.where(first.lines > 0, first.lines, second.lines),
         fault=fault,
+        is_numeric=first.is_numeric or second.is_numeric,
     )

@@ -35,10 +35,15 @@ class Column:
     """Where each value stands in the file, or 0."""
     fault: str | None = None
     """Why it cannot be used. That stops only those who ask for this column."""
+    is_numeric: bool = True
 
     @property
     def quantity(self) -> Quantity:
         return QUANTITIES.get(self.unit.kind, "plain") if self.unit else "plain"
+
+    @property
+    def is_counter(self) -> bool:
+        return self.unit is not None and self.unit.kind == "counter"
 
     @property
     def clean_name(self) -> str:

@@ -52,3 +52,14 @@ def test_bad_input_is_named(plan, line, message):
     result = plan(DOCUMENT + line)
     assert result.status == 2
     assert message in result.err
+
+
+def test_units_in_the_header_count(plan, tmp_path):
+    (tmp_path / "day.csv").write_text("price (ct/kWh),wear,use_kwh\n12.5,0,5\n50,0.25,5\n")
+    document = DOCUMENT.replace("60", "30").replace("load_kw: 10", "load_kw: use_kwh")
+    assert json.loads(plan(document, "--json").out)["cost_eur"] == 2.5
+
+
+def test_the_documents_step_must_be_the_files(plan, tmp_path):
+    (tmp_path / "day.csv").write_text("t,price,wear\n2024-01-01 0:00,1,0\n2024-01-01 0:15,1,0\n")
+    assert "has steps of 15 minutes" in plan(DOCUMENT).err

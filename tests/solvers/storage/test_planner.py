@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.series import read_series
+from app.series import ReadOptions, read_series
 from benchmarks.battery import year_problem
 from solvers.linear import NoSolutionError, run
 from solvers.storage import BatteryProblem, plan_battery
@@ -19,8 +19,8 @@ def planned(battery, **site):
 
 @pytest.mark.parametrize(("both_ways", "cost_eur"), [(True, 1425.88729), (False, 1445.18542)])
 def test_the_papers_parts_cost_what_its_schedules_do(shared, both_ways, cost_eur):
-    table = read_series([shared / "data/energy-flow/test_data.xlsx"])
-    pv, load, *cents = (table.column(name, "plain").tolist() for name in table.names[1:])
+    table = read_series([shared / "data/energy-flow/test_data.xlsx"], ReadOptions(timezone="UTC"))
+    pv, load, *cents = (column.values.tolist() for column in table.columns)
     wear, sell, buy = (np.array(cents) / 100).tolist()
     powers = {"max_charge_kw": 100, "max_discharge_kw": 100, "charge_efficiency": 0.92}
     site = {"load_kw": load, "pv_kw": pv, "import_price": buy, "export_price": sell}
