@@ -8,7 +8,7 @@ import sys
 
 from benchmarks.measure import HEADER
 
-SUITES = ["convex", "nonconvex", "smooth", "battery", "backtest"]
+SUITES = ["convex", "nonconvex", "smooth", "battery", "backtest", "series"]
 
 
 def main() -> int:

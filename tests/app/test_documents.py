@@ -67,7 +67,7 @@ def test_a_merged_mapping_may_be_overridden(tmp_path):
         ("a.yaml", "# nothing", "is empty"),
         ("a.yaml", "time,load_kw", "should be a JSON object or a YAML mapping"),
         ("a.yaml", "a: 1\nid: café".encode("cp1252"), "line 2 is not UTF-8"),
-        ("a.json", "{}".encode("utf-16-le"), "not UTF-8 text"),
+        ("a.json", b"{\0\0\0}\0\0\0", "not UTF-8 text"),
         ("a.json", '{"a": 1,\n"b"}', "broken JSON at line 2"),
     ],
     ids=lambda value: str(value)[:20],
