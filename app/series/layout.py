@@ -12,8 +12,9 @@ from app.series.numbers import MISSING, is_number
 from app.series.rows import SAMPLE_ROWS, Row, Rows
 from app.series.stamps import is_stamp
 from app.series.table import Integers
-from app.series.units import UNIT, name_key
+from app.series.units import UNIT, name_key, split_unit
 
+OTHER_UNIT = re.compile(r"[\[(].*[\])]|\W*|EUR|ct|°C|UTC|CET")
 SUMMARY = re.compile(
     r"\W*(grand |sub)?(total\w*|totaal|totaux|sum|summe|som|somme|gesamt\w*|average|mean|"
     r"gemiddeld\w*|mittelwert|min|max|minimum|maximum)\b",
@@ -116,10 +117,28 @@ def _is_inside(sample: list[Row], row: int, fits: list[bool]) -> bool:
 def _names(above: list[Row]) -> list[str]:
     """A row of units under the names is joined to them."""
     names = [" ".join(cell.split()) for cell in above[-1]]
-    units = sum(bool(UNIT.fullmatch(name.strip("[]() "))) for name in names)
+    units = any(UNIT.fullmatch(name.strip("[]() ")) for name in names) or all(
+        map(OTHER_UNIT.fullmatch, names)
+    )
     if len(above) > 1 and units and sum(map(bool, above[-2])) >= max(sum(map(bool, names)), 2):
-        return [f"{_cell(above[-2], at)} {name}".strip() for at, name in enumerate(names)]
+        return [_with_unit(_cell(above[-2], at), name) for at, name in enumerate(names)]
     return names
+
+
+def _with_unit(name: str, unit: str) -> str:
+    own, below = split_unit(name)[1], split_unit(unit)[1]
+    return name if own and (not below or below[:2] == own[:2]) else f"{name} {unit}".strip()
+
+
+def with_units_in_headers(grid: Grid) -> Grid:
+    """A unit that follows every number of a column, as in `12.5 kWh`, moves to its header."""
+    names, columns = list(grid.names), list(grid.columns)
+    for at, cells in enumerate(grid.columns):
+        unit = re.sub(r"^[-+\d.,\s]*\d\s*", "", cells[0])
+        if unit != cells[0] and UNIT.fullmatch(unit):
+            names[at] = _with_unit(names[at], unit)
+            columns[at] = [cell.removesuffix(unit).strip() for cell in cells]
+    return Grid(names, columns, grid.lines)
 
 
 def _rows_of_values(rows: Rows, first: int, key: int, notes: list[str]) -> list[int]:

@@ -13,7 +13,7 @@ import numpy as np
 from app.errors import InputError, nearest_name_hint
 from app.series.counters import differenced, with_counters_marked
 from app.series.joining import join
-from app.series.layout import Grid, find_grid
+from app.series.layout import Grid, find_grid, with_units_in_headers
 from app.series.options import ReadOptions
 from app.series.placing import Placement, place
 from app.series.rows import read_rows
@@ -64,7 +64,7 @@ def _selected(grid: Grid, options: ReadOptions) -> Grid:
     for name, value in options.where.items():
         if (column := grid.index(name)) is not None:
             grid = grid.where(column, value)
-    return with_numeric_times_as_text(grid)
+    return with_numeric_times_as_text(with_units_in_headers(grid))
 
 
 def _as_table(

@@ -24,11 +24,14 @@ from app.series.table import Integers
 from app.series.units import name_key
 from app.series.zones import zone_in_header
 
-END_WORD = re.compile(r"(^|_)(end|ending|ende|eind\w*|fin|to|tot|tm|t_m|bis|until|endtime)(_|$)")
+END_WORD = re.compile(
+    r"(^|_)(end|ending|ende|eind\w*|fin|to(?!_utc|_local)|tot|tm|t_m|bis|until|endtime)(_|$)"
+)
 PERIOD_NAME = re.compile(
     r"(settlement_?|trading_)?(isp|pte|ptu|mtu|period|periode|interval|quarter|kwartier|"
     r"hour|uur|stunde|ora|hora|hh)(_(nr|no|number|nummer|ending))?"
 )
+QUARTER_NAME = re.compile("isp|pte|ptu|quarter|kwartier")
 TIME_NAME = re.compile(r"(^|_)(time|timestamp|datetime|date|datum|tijd|zeit|epoch|unix|ts)(_|$)")
 # The days from the spreadsheets' day 0 to 1970.
 SERIAL_1970 = 25_569
@@ -52,6 +55,7 @@ class WallTimes(NamedTuple):
     length: Integers | None
     """From start to end, where the file has both. A clock change distorts it."""
     period: Integers | None
+    counts_quarters: bool
     has_clock: bool
     marks_end: bool
 
@@ -148,16 +152,18 @@ def wall_times(grid: Grid, at: TimeColumns, options: ReadOptions, notes: list[st
         offset=stamps.offset,
         length=_lengths(stamps, ends) if ends and timed else None,
         period=None if at.period is None else np.array(grid.columns[at.period], np.int64),
+        counts_quarters=at.period is not None
+        and bool(QUARTER_NAME.search(grid.names[at.period].lower())),
         has_clock=bool(timed),
         marks_end=bool(marks_end),
     )
 
 
 def _lengths(starts: Stamps, ends: Stamps) -> Integers:
-    seconds: Integers = (np.maximum(ends.clock, 0) - np.maximum(starts.clock, 0)) % DAY_SECONDS
+    seconds = (np.maximum(ends.clock, 0) - np.maximum(starts.clock, 0)) % DAY_SECONDS
     both_have_offsets = (starts.offset != ABSENT) & (ends.offset != ABSENT)
     seconds = (seconds - both_have_offsets * (ends.offset - starts.offset)) % DAY_SECONDS
     # An end may be the last minute or second that is included, as in 00:00 - 00:14.
     seconds += seconds % 60 == 59
     seconds[seconds % 300 == 240] += 60
-    return seconds
+    return np.asarray(seconds, np.int64)

@@ -29,7 +29,7 @@ def starts_of(
     """Seconds since 1970, ABSENT in the hour that does not exist; and whether stamps are ends."""
     zone = _zone(times, grid, options, notes)
     if times.period is not None and not times.has_clock:
-        return _by_period(times.wall, times.period, zone, grid, notes), False
+        return _by_period(times, times.period, zone, grid, notes), False
     times = _without_jitter(times, notes)
     step = usual_step(times.wall)
     if not _marks_end(times, zone, step, grid, options):
@@ -60,13 +60,14 @@ def _zone(times: WallTimes, grid: Grid, options: ReadOptions, notes: list[str]) 
 
 
 def _by_period(
-    days: Integers, period: Integers, zone: tzinfo, grid: Grid, notes: list[str]
+    times: WallTimes, period: Integers, zone: tzinfo, grid: Grid, notes: list[str]
 ) -> Integers:
     """Periods count elapsed time from midnight, so a clock change does not touch them."""
-    first = min(int(period.min()), 1)
+    days, first = times.wall, min(int(period.min()), 1)
     count = int(period.max()) - first + 1
     fitting = (s for s in PERIOD_SECONDS if 23 * HOUR_SECONDS <= count * s <= 25 * HOUR_SECONDS)
-    if not (step := next(fitting, 0)):
+    is_quarters = times.counts_quarters and count <= 100 and count not in range(46, 51)
+    if not (step := 900 if is_quarters else next(fitting, 0)):
         raise InputError(
             f"line {grid.lines[np.argmax(period)]}: the periods run to {period.max()}, which is no "
             "whole day, so their length is unknown; add a column of times"

@@ -36,6 +36,7 @@ def name_key(name: str) -> str:
 
 def split_unit(header: str) -> tuple[str, Unit | None]:
     """The header's key without its unit, and that unit."""
+    header = re.sub(r"(?<=[a-z]{2})(?=[kKMG]Wh?$)", " ", header)
     matches = list(UNIT.finditer(header))
     if not matches:
         return name_key(header), None
