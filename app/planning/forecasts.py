@@ -18,6 +18,8 @@ from solvers.forecasting.profile import DAY, Habit, forecast
 LOAD = Habit(0.8, 0.005, 2.0, 20.0, 0.2, False)
 SUN = Habit(0.85, 1.0, 4.0, 32.0, 0.8, True)
 IMBALANCE = Habit(0.95, 1.0, 1.0, 16.0, 0.3, False)
+# In EUR/kWh, near the Dutch mean of 2023. It counts as two quarters of a site's own past.
+ORDINARY_PRICE = 0.1
 # The longest horizon, in days, and one for the day on which it starts.
 DAYS_AHEAD = 8
 
@@ -41,7 +43,9 @@ class Forecaster:
         """With no past for a time of day, a spike must still be taken to pass."""
         past = self.past.before(subject, self.times[0])
         if (is_unknown := np.isnan(past))[-2 * DAY : -1].any():
-            ordinary = np.median(np.append(past[~is_unknown], now))
+            ordinary = np.median(
+                np.append(past[~is_unknown], [now, ORDINARY_PRICE, ORDINARY_PRICE])
+            )
             past[-2 * DAY :][is_unknown[-2 * DAY :]] = ordinary
         return self._from(past, now, IMBALANCE)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from app.equipment import Battery, ManagedEan, Pv
+from app.equipment import Battery, ManagedEan, ManagedSite, Pv
 from app.simulation.backtest.scenario import Scenario
 from app.simulation.backtest.strategies import Powers
 from solvers.dispatch.problem import Floats
@@ -93,7 +93,7 @@ class Books:
         imbalance_eur = beyond_kwh * np.where(
             beyond_kwh > 0, true("shortage_price"), true("surplus_price")
         )
-        return energy_eur + imbalance_eur + true("supplier_cost") * np.abs(net_kwh)  # type: ignore[no-any-return]
+        return energy_eur + imbalance_eur + true("supplier_cost") * np.abs(net_kwh)
 
     def _peak_eur(self, months: Iterable[slice]) -> Floats:
         site, rises_kw = self.scenario.site, np.zeros(len(self.grid_kw))
@@ -107,7 +107,8 @@ class Books:
     def _breaches(self) -> Floats:
         scenario, site = self.scenario, self.scenario.site
         is_past = np.zeros((len(scenario.quarters), scenario.per_quarter), bool)
-        for holder in (site, *site.eans):
+        holders: list[ManagedSite | ManagedEan] = [site, *site.eans]
+        for holder in holders:
             net_kw = self._net_kw(each.id for each in holder.assets).reshape(is_past.shape)
             limits_kw = (
                 scenario.true(holder, f"max_{way}_kw", inf)[:, None] for way in ("export", "import")
