@@ -32,7 +32,7 @@ SCALAR_PATTERNS = {
 def read_document(path: Path) -> Any:
     """Read `path`, or standard input for `-`. Any fault is an InputError that names its line."""
     content = _read_bytes(path)
-    text = decode(content, evident_encoding(content) or "utf-8", "save the file as UTF-8")
+    text = decode(content, evident_encoding(content) or _code_page(content), "save the file as UTF-8")
     document = parse_json(text) if _is_json(path, text) else _parse_yaml(text)
     if document is None:
         raise InputError("the document is empty")
@@ -106,3 +106,9 @@ def _parse_yaml(text: str) -> Any:
 
 def _position(mark: Any) -> str:
     return f"line {mark.line + 1}, column {mark.column + 1}"
+
+
+def _code_page(content: bytes) -> str:
+    """Notepad's "ANSI", unless some of the file is UTF-8: then the rest is damage."""
+    has_utf8 = not content.decode("utf-8", "ignore").isascii()
+    return "utf-8" if has_utf8 or content.isascii() else "cp1252"

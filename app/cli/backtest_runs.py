@@ -9,6 +9,7 @@ import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import TextIO
@@ -35,7 +36,8 @@ def load(
 ) -> Scenario:
     document = read_document(path)
     if series:
-        table = read_series(series, reading)
+        zone = document.get("timezone")
+        table = read_series(series, replace(reading, fallback_timezone=zone and str(zone)))
         print(*table.notes, sep="\n", file=sys.stderr)
     else:
         with tempfile.TemporaryDirectory() as folder:

@@ -66,7 +66,7 @@ def test_a_merged_mapping_may_be_overridden(tmp_path):
         ("a.yaml", "[" * 2000, "nested too deeply"),
         ("a.yaml", "# nothing", "is empty"),
         ("a.yaml", "time,load_kw", "should be a JSON object or a YAML mapping"),
-        ("a.yaml", "a: 1\nid: café".encode("cp1252"), "line 2 is not UTF-8"),
+        ("a.yaml", "a: é\n".encode() + "id: café".encode("cp1252"), "line 2 is not UTF-8"),
         ("a.json", b"{\0\0\0}\0\0\0", "not UTF-8 text"),
         ("a.json", '{"a": 1,\n"b"}', "broken JSON at line 2"),
     ],
@@ -85,3 +85,8 @@ def test_a_missing_file_is_named(tmp_path):
 def test_a_dash_reads_standard_input(monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"a: 1")))
     assert read_document(Path("-")) == {"a": 1}
+
+
+def test_a_windows_code_page_is_read(tmp_path):
+    (path := tmp_path / "site.yaml").write_bytes("# in €\r\nid: café\r\n".encode("cp1252"))
+    assert read_document(path) == {"id": "café"}
