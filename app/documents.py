@@ -32,7 +32,9 @@ SCALAR_PATTERNS = {
 def read_document(path: Path) -> Any:
     """Read `path`, or standard input for `-`. Any fault is an InputError that names its line."""
     content = _read_bytes(path)
-    text = decode(content, evident_encoding(content) or _code_page(content), "save the file as UTF-8")
+    text = decode(
+        content, evident_encoding(content) or _code_page(content), "save the file as UTF-8"
+    )
     document = parse_json(text) if _is_json(path, text) else _parse_yaml(text)
     if document is None:
         raise InputError("the document is empty")

@@ -1,9 +1,11 @@
 """Run the service on uvicorn: in the foreground, or in a thread for a demo or a test."""
 
 import errno
+import gc
 import logging
 import os
 import socket
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -27,6 +29,7 @@ KEEP_ALIVE_SECONDS = 75
 def serve(settings: Settings, host: str = "127.0.0.1", port: int = 8000) -> None:
     """Serve until SIGINT or SIGTERM. A port or database that cannot be used is an InputError."""
     configure_logging(settings)
+    tune_interpreter()
     with _listen(host, port) as listener, suppress(KeyboardInterrupt):
         server = _server(settings, utc_now)
         log.info("starting", extra={"facts": {"url": _base_url(listener)}})
@@ -53,6 +56,14 @@ def running(
         finally:
             server.should_exit = True
             thread.join()
+
+
+def tune_interpreter() -> None:
+    """For a process that is the service's alone."""
+    # A poll gives up the interpreter lock several times, and during a tick waits this long for it.
+    sys.setswitchinterval(0.001)
+    # A tick makes millions of short-lived objects, and hardly any cycles.
+    gc.set_threshold(50_000)
 
 
 def _server(settings: Settings, clock: Clock) -> uvicorn.Server:

@@ -8,7 +8,7 @@ import sys
 
 from benchmarks.measure import HEADER
 
-SUITES = ["convex", "nonconvex", "smooth", "battery", "backtest", "series"]
+SUITES = ["convex", "nonconvex", "smooth", "battery", "backtest", "series", "fleet", "day"]
 
 
 def main() -> int:

@@ -1,8 +1,7 @@
 """Between the database's text and the control step's models."""
 
-import json
-
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import from_json
 
 from app.control.answer import SiteAnswer
 from app.control.budget import QUICK_SECONDS
@@ -18,9 +17,9 @@ GUIDANCE = TypeAdapter(Guidance)
 
 def load(row: SiteRow) -> StoredSite:
     return StoredSite(
-        ManagedSite.model_validate(json.loads(row.record.document)),
+        ManagedSite.model_validate(from_json(row.record.document)),
         ControlState.model_validate_json(row.record.control_state),
-        json.loads(row.record.answer)["setpoints_kw"],
+        from_json(row.record.answer)["setpoints_kw"],
         _guidance(row),
     )
 
@@ -72,13 +71,13 @@ def with_answer(record: SiteRecord, answer: SiteAnswer) -> SiteRecord:
 
 
 def last_fallback_kw(record: SiteRecord) -> dict[str, float]:
-    return dict(json.loads(record.answer)["fallback_kw"])
+    return dict(from_json(record.answer)["fallback_kw"])
 
 
 def was_hard(record: SiteRecord) -> bool:
     """Whether the last answer took more than a short search. A damaged one did not."""
     try:
-        answer = json.loads(record.answer)
+        answer = from_json(record.answer)
         return bool(answer["gap"] or answer["solve_seconds"] > QUICK_SECONDS)
     except (ValueError, LookupError, TypeError):
         return False

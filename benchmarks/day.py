@@ -1,0 +1,62 @@
+"""A day of ticks for 200 sites with planned batteries, in about eight minutes."""
+
+import re
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
+
+from prometheus_client import CollectorRegistry, Counter
+
+from app import planning
+from app.clock import utc_now
+from app.control import ticking
+from app.equipment import ManagedSite
+from app.server import tune_interpreter
+from app.settings import Settings
+from benchmarks import fleet_sites, measure
+from solvers import dispatch
+
+SITES = 200
+MINUTES = 1440
+SECONDS_PER_MINUTE = 0.35
+
+
+def figures() -> Iterator[measure.Figure]:
+    dispatch.warm_up()
+    planning.warm_up()
+    tune_interpreter()
+    now, megabytes, done = utc_now().replace(second=0, microsecond=0), [], threading.Event()
+    registry = CollectorRegistry()
+
+    def tick() -> None:
+        nonlocal now
+        now += timedelta(minutes=1)
+        controller.tick()
+        megabytes.append(_resident_megabytes())
+        if len(megabytes) == MINUTES:
+            done.set()
+
+    with tempfile.TemporaryDirectory() as folder:
+        settings = Settings(database_url=f"sqlite:///{folder}/day.db")
+        with closing(fleet_sites.controller_of(settings, lambda: now)) as controller:
+            for seed in range(SITES):
+                site = ManagedSite.model_validate(fleet_sites.battery_site(seed, now))
+                controller.put(fleet_sites.site_id(seed), site)
+            controller.replanner.backlog.drained().result()
+            with ticking(tick, SECONDS_PER_MINUTE, Counter("missed", "", registry=registry)):
+                assert done.wait(3 * MINUTES * SECONDS_PER_MINUTE)
+            oldest = min(row.plan.planned_at for row in controller.store.sites("", SITES))
+    yield measure.at_most("missed ticks", registry.get_sample_value("missed_total"), 0, "")
+    yield measure.at_most(
+        "age of the oldest plan at the end", (now - oldest).total_seconds() / 60, 30, " minutes"
+    )
+    yield measure.at_most(
+        "growth of memory after the second hour", megabytes[-1] - megabytes[120], 20, " MB"
+    )
+
+
+def _resident_megabytes() -> float:
+    return int(re.findall(r"VmRSS:\s+(\d+)", Path("/proc/self/status").read_text())[0]) / 1024

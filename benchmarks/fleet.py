@@ -1,0 +1,133 @@
+"""Ten thousand sites on SQLite: the tick, polls and posts."""
+
+import json
+import secrets
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import datetime, timedelta
+from pathlib import Path
+from statistics import median, quantiles
+
+import httpx
+
+from app.clock import utc_now
+from app.server import tune_interpreter
+from app.settings import Settings
+from app.store import Store
+from benchmarks import fleet_sites, load, measure
+from solvers import dispatch
+
+SITES = 10_000
+TOKENS = 500
+TICK_SECONDS = 15
+CONNECTIONS = 16
+
+
+def figures() -> Iterator[measure.Figure]:
+    (small, _), (large, kilobytes) = _tick(SITES // 10), _tick(SITES)
+    yield measure.at_most("the tick for 10,000 sites of 10 assets", large, 5, " s")
+    yield measure.at_most("that, against 1,000 sites", large / small, 12, "x")
+    yield measure.at_most("its memory", measure.peak_megabytes(largest), 1000, " MB")
+    yield measure.Figure("history per site and tick", "", "", f"{kilobytes:.2f} kB", "", True)
+    yield from _over_http()
+
+
+def largest() -> None:
+    _tick(SITES, 1)
+
+
+def _tick(count: int, ticks: int = 3) -> tuple[float, float]:
+    """The median time, and the growth of the database per site and tick."""
+    dispatch.warm_up()
+    tune_interpreter()
+    now, times = utc_now(), []
+    with tempfile.TemporaryDirectory() as folder:
+        settings = Settings(database_url=f"sqlite:///{folder}/fleet.db")
+        with closing(fleet_sites.controller_of(settings, lambda: now)) as controller:
+            fleet_sites.fill(controller.store, count, now)
+            before = _bytes(controller.store)
+            for _ in range(ticks):
+                now += timedelta(minutes=1)
+                started = time.perf_counter()
+                controller.tick()
+                times.append(time.perf_counter() - started)
+            last = controller.store.site(fleet_sites.site_id(count - 1))
+            assert (last.record.computed_at, last.record.status) == (now, "optimal")
+            return median(times), (_bytes(controller.store) - before) / count / ticks / 1000
+
+
+def _bytes(store: Store) -> int:
+    with store.engine.connect() as connection:
+        pages, size = (
+            connection.exec_driver_sql(f"PRAGMA page_{each}").scalar() for each in ("count", "size")
+        )
+    return pages * size
+
+
+def _over_http() -> Iterator[measure.Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        url, admin = f"sqlite:///{Path(folder, 'fleet.db')}", secrets.token_urlsafe()
+        with closing(Store(url)) as store:
+            fleet_sites.fill(store, SITES, utc_now())
+        settings = {
+            "KWARTIER_DATABASE_URL": url,
+            "KWARTIER_ADMIN_TOKEN": admin,
+            "KWARTIER_LOG_LEVEL": "warning",
+        }
+        with load.serving("app", "serve", **settings, KWARTIER_TICK_SECONDS="86400") as port:
+            polls, posts = _requests(port, admin)
+            yield _polls(port, polls)
+            rate = len(load.drive(port, posts, 8, CONNECTIONS)) / 8
+            yield measure.Figure(
+                "durable state posts", "", "", f"{rate:.0f} a second", "500", rate >= 500
+            )
+        with load.serving(
+            "app", "serve", **settings, KWARTIER_TICK_SECONDS=str(TICK_SECONDS)
+        ) as port:
+            yield _polls_during_a_tick(port, polls, admin)
+
+
+def _requests(port: int, admin: str) -> tuple[list[bytes], list[bytes]]:
+    polls, posts = [], []
+    with _client(port, admin) as client:
+        for number in range(0, SITES, SITES // TOKENS):
+            path = f"/v1/sites/{fleet_sites.site_id(number)}"
+            token = client.post(f"{path}/tokens").raise_for_status().json()["token"]
+            polls.append(load.request(f"{path}/setpoints", token))
+            posts.append(
+                load.request(f"{path}/state", token, json.dumps(fleet_sites.plain_state(number)))
+            )
+    return polls, posts
+
+
+def _client(port: int, token: str) -> httpx.Client:
+    headers = {"Authorization": f"Bearer {token}"}
+    return httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, trust_env=False)
+
+
+def _polls(port: int, polls: list[bytes]) -> measure.Figure:
+    ours, peer = [], []
+    with load.serving("uvicorn", "benchmarks.load:bare", "--log-level=warning") as bare_port:
+        for _ in range(3):
+            ours.append(len(load.drive(port, polls, 2, CONNECTIONS)) / 2)
+            peer.append(len(load.drive(bare_port, [load.request("/readyz")], 2, CONNECTIONS)) / 2)
+    share = 100 * sum(ours) / sum(peer)
+    rates = (f"{sum(each) / 3:,.0f} a second" for each in (ours, peer))
+    return measure.Figure(
+        "polls with a token, bare FastAPI route", *rates, f"{share:.0f} %", "40 %", share >= 40
+    )
+
+
+def _polls_during_a_tick(port: int, polls: list[bytes], admin: str) -> measure.Figure:
+    """About as many polls as the fleet sends. The last site's answer tells when the tick ended."""
+    starts_at = (time.time() // TICK_SECONDS + 1) * TICK_SECONDS
+    time.sleep(starts_at - time.time())
+    exchanges = load.drive(port, polls, TICK_SECONDS - 2, 4, pause=0.02)
+    with _client(port, admin) as client:
+        answer = client.get(f"/v1/sites/{fleet_sites.site_id(SITES - 1)}/setpoints").json()
+    ends_at = datetime.fromisoformat(answer["computed_at"]).timestamp()
+    during = [each.seconds for each in exchanges if each.sent_at < ends_at]
+    name = f"a poll's 99th percentile during a tick of {ends_at - starts_at:.1f} s"
+    return measure.at_most(name, 1000 * quantiles(during, n=100)[98], 50, " ms")
