@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 
 import uvicorn
 
+from app.access import is_loopback
 from app.api import create_app
 from app.control import Clock, utc_now
 from app.errors import InputError
@@ -28,6 +29,7 @@ KEEP_ALIVE_SECONDS = 75
 
 def serve(settings: Settings, host: str = "127.0.0.1", port: int = 8000) -> None:
     """Serve until SIGINT or SIGTERM. A port or database that cannot be used is an InputError."""
+    _refuse_exposure(settings, host)
     configure_logging(settings)
     tune_interpreter()
     with _listen(host, port) as listener, suppress(KeyboardInterrupt):
@@ -43,6 +45,7 @@ def running(
     settings: Settings, host: str = "127.0.0.1", port: int = 0, clock: Clock = utc_now
 ) -> Iterator[str]:
     """Serve in a thread, and yield the base URL once it is ready. Port 0 picks a free one."""
+    _refuse_exposure(settings, host)
     with _listen(host, port) as listener:
         server = _server(settings, clock)
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
@@ -75,6 +78,15 @@ def _server(settings: Settings, clock: Clock) -> uvicorn.Server:
         timeout_keep_alive=KEEP_ALIVE_SECONDS,
     )
     return uvicorn.Server(config)
+
+
+def _refuse_exposure(settings: Settings, host: str) -> None:
+    if settings.admin_token is None and not is_loopback(host):
+        raise InputError(
+            f"cannot listen on {host!r} without a token, since anyone could control the sites: "
+            "set KWARTIER_ADMIN_TOKEN or KWARTIER_ADMIN_TOKEN_FILE to a long random secret "
+            "(`openssl rand -hex 32` makes one), or use --host 127.0.0.1"
+        )
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -2,18 +2,19 @@
 
 from typing import Any, Literal
 
-from pydantic import Field, HttpUrl, SecretStr, ValidationError, field_validator
+from pydantic import Field, HttpUrl, SecretStr, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 from sqlalchemy.engine import make_url
 from sqlalchemy.exc import ArgumentError
 
 from app.errors import FieldError, InputError
+from app.secret_files import from_files
 
 __all__ = ["Settings"]
 
 PREFIX = "KWARTIER_"
 # No error shows the value of these: a URL may hold a password.
-SECRET_ENDINGS = ("_url", "_key")
+SECRET_ENDINGS = ("_url", "_key", "_token")
 
 
 class Settings(BaseSettings):
@@ -34,10 +35,16 @@ class Settings(BaseSettings):
     tennet_url: str = "https://api.tennet.eu/publications/v1"
     tennet_key: SecretStr | None = None
     price_timeout_seconds: float = Field(default=10, gt=0, le=120)
+    admin_token: SecretStr | None = None
+    read_token: SecretStr | None = None
+    requests_per_second: float = Field(default=200, ge=0.1)
+    admin_requests_per_second: float = Field(default=10_000, ge=0.1)
     log_format: Literal["text", "json"] = "text"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     def __init__(self, **values: Any) -> None:
+        secret = (name for name in type(self).model_fields if name.endswith(SECRET_ENDINGS))
+        values |= from_files(PREFIX, (name for name in secret if name not in values))
         try:
             super().__init__(**values)
         except ValidationError as error:
@@ -66,6 +73,18 @@ class Settings(BaseSettings):
             return None
         if not (text.isascii() and text.isprintable()):
             raise ValueError("should be one line of ASCII")
+        return SecretStr(text)
+
+    @field_validator("admin_token", "read_token")
+    @classmethod
+    def _fits_a_header(cls, token: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
+        if token is None:
+            return None
+        text = token.get_secret_value().strip()
+        if not (text and text.isascii() and text.isprintable()):
+            raise ValueError("should be one line of ASCII, such as `openssl rand -hex 32` gives")
+        if SecretStr(text) == info.data.get("admin_token"):
+            raise ValueError("should differ from KWARTIER_ADMIN_TOKEN")
         return SecretStr(text)
 
     @field_validator("database_url")

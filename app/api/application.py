@@ -9,7 +9,9 @@ from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
 from app import planning
-from app.api import operations, planners, sites, solving
+from app.access import Keyring
+from app.api import operations, planners, sites, solving, tokens
+from app.api.guard import Guard
 from app.api.measuring import MeasureRequests
 from app.api.problems import answer_errors_as_problems
 from app.api.reference import build_reference
@@ -40,9 +42,11 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
     app.state.controller = controller
     app.state.solver = solving.DocumentSolver(settings.time_budget_seconds, metrics, clock)
     app.state.document_planner = planners.DocumentPlanner()
-    for module in (solving, planners, sites, operations):
+    for module in (solving, planners, sites, tokens, operations):
         app.include_router(module.router)
     answer_errors_as_problems(app)
+    app.state.keyring = Keyring(store.tokens, settings, clock)
+    app.add_middleware(Guard, keyring=app.state.keyring, settings=settings)
     app.add_middleware(MeasureRequests, metrics=metrics)
     app.openapi = partial(build_reference, app)  # type: ignore[method-assign]
     return app

@@ -9,12 +9,18 @@ from typing import Annotated, Any
 from fastapi import Depends, Path, Request, Response
 from pydantic import AfterValidator, BaseModel
 
+from app.access import Keyring
 from app.control.controller import Controller
 
 
 async def _controller(request: Request) -> Controller:
     controller: Controller = request.app.state.controller
     return controller
+
+
+async def _keyring(request: Request) -> Keyring:
+    keyring: Keyring = request.app.state.keyring
+    return keyring
 
 
 async def _body(request: Request) -> bytes:
@@ -28,6 +34,7 @@ def _printable(text: str) -> str:
 
 
 Control = Annotated[Controller, Depends(_controller)]
+Keys = Annotated[Keyring, Depends(_keyring)]
 RawBody = Annotated[bytes, Depends(_body)]
 Printable = Annotated[str, AfterValidator(_printable)]
 SiteId = Annotated[
@@ -40,11 +47,11 @@ def json_response(text: str, status: int = 200) -> Response:
     return Response(text, status, media_type="application/json")
 
 
-def takes(model: type[BaseModel], example: object) -> dict[str, Any]:
+def takes(model: type[BaseModel], example: object, *, required: bool = True) -> dict[str, Any]:
     """Describe a raw body. `reference.BODIES` must list the model."""
     schema = {"$ref": f"#/components/schemas/{model.__name__}"}
     content = {"application/json": {"schema": schema, "example": example}}
-    return {"requestBody": {"required": True, "content": content}}
+    return {"requestBody": {"required": required, "content": content}}
 
 
 def gives(model: type[BaseModel], description: str, example: object) -> dict[str, Any]:

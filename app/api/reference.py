@@ -7,26 +7,31 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic.json_schema import models_json_schema
 
+from app.access import is_public
 from app.api.problems import MEDIA_TYPE, Problem
+from app.api.tokens import TokenRequest
 from app.control import StatePost
 from app.control.controller import UnknownSiteError
 from app.equipment import ManagedSite
 from app.errors import FieldError
 from solvers.storage import BatteryProblem
 
-BODIES = (BatteryProblem, ManagedSite, StatePost, Problem)
+BODIES = (BatteryProblem, ManagedSite, StatePost, TokenRequest, Problem)
 DESCRIPTION = """\
 Store a site, post its state, and poll its cheapest setpoints.
 
 Power is in kW, prices are in EUR/kWh, and costs are in EUR/h. **Import is positive.**
 Limits have no sign. Times are ISO 8601 with an offset, and come back in UTC.
+
+If the service has an admin token, send a token as `Authorization: Bearer <token>`.
 """
 _FAULT = FieldError.about("asset 'pv'", "min_kw", "unavailable", "should be a valid number")
 ERRORS = {
     "404": ("There is no such site.", Problem.of(404, str(UnknownSiteError("hq")))),
     "422": ("The input is refused, and nothing changed.", Problem.of(422, str(_FAULT), [_FAULT])),
     "default": (
-        "Any other error. After a 503, try again as `Retry-After` says.",
+        "Any other error: 401 without a valid token, and 403 if it does not open this route. "
+        "After a 429 or 503, try again as `Retry-After` says.",
         Problem.of(503, "the database cannot be used; the log says why"),
     ),
 }
@@ -38,8 +43,10 @@ def build_reference(app: FastAPI) -> dict[str, Any]:
             title=app.title, version=_version(), description=DESCRIPTION, routes=app.routes
         )
         _add_bodies(document["components"]["schemas"])
+        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         for path, operations in document["paths"].items():
             for method, operation in operations.items():
+                operation["security"] = [] if is_public(method.upper(), path) else [{"token": []}]
                 _add_errors(operation["responses"], "{site}" in path and method != "put")
         app.openapi_schema = document
     return app.openapi_schema

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Response
 
 from app.api import examples
-from app.api.exchange import Control, RawBody, SiteId, gives, json_response, takes
+from app.api.exchange import Control, Keys, RawBody, SiteId, gives, json_response, takes
 from app.api.pages import (
     History,
     HistoryQuery,
@@ -63,9 +63,10 @@ def get_site(site: SiteId, controller: Control) -> Response:
 
 
 @router.delete("/{site}", status_code=204, response_description="The site is gone.")
-def delete_site(site: SiteId, controller: Control) -> None:
-    """Remove a site with its history, ledger, plan and metrics."""
+def delete_site(site: SiteId, controller: Control, keyring: Keys) -> None:
+    """Remove a site with its history, ledger, plan, tokens and metrics."""
     controller.delete(site)
+    keyring.forget()
 
 
 @router.post(

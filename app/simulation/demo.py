@@ -71,5 +71,7 @@ class Demo(ExitStack):
     def _serve(self, port: int) -> str:
         folder = Path(self.enter_context(TemporaryDirectory(prefix="kwartier-demo-")))
         # Named here, so that the demo never writes to the database of KWARTIER_DATABASE_URL.
-        settings = Settings(database_url=f"sqlite:///{folder / 'demo.db'}")
+        url = f"sqlite:///{folder / 'demo.db'}"
+        # It holds nothing real and listens on loopback, so its links work without a token.
+        settings = Settings(database_url=url, admin_token=None, read_token=None)
         return self.enter_context(running(settings, port=port, clock=lambda: self.now))

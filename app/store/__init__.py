@@ -2,7 +2,8 @@
 
 from app.store.prices import PriceStore
 from app.store.queries import Store
-from app.store.rows import PlanRecord, PlanRow, Price, QuarterRow, SiteRecord, SiteRow
+from app.store.rows import PlanRecord, PlanRow, Price, QuarterRow, SiteRecord, SiteRow, TokenRow
+from app.store.tokens import TokenStore
 
 __all__ = [
     "PlanRecord",
@@ -13,4 +14,6 @@ __all__ = [
     "SiteRecord",
     "SiteRow",
     "Store",
+    "TokenRow",
+    "TokenStore",
 ]

@@ -18,6 +18,7 @@ from app.store.database import open_database
 from app.store.prices import PriceStore
 from app.store.rows import HistoryRow, PlanRecord, PlanRow, QuarterRow, SiteRecord, SiteRow
 from app.store.tables import history, plans, prices, quarters, sites
+from app.store.tokens import TokenStore
 
 # Enough to share one flush to disk, and few enough that a post never waits long for the writer.
 SITE_BATCH_ROWS = 200
@@ -47,6 +48,7 @@ class Store:
         self.engine = open_database(database_url)
         # SQLite takes one writer, and makes the others sleep and retry. A lock queues them.
         self._writer = threading.Lock() if self.engine.dialect.name == "sqlite" else nullcontext()
+        self.tokens = TokenStore(self.engine, self._transaction)
         self.prices = PriceStore(self.engine, self._transaction)
 
     def close(self) -> None:

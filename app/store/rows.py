@@ -62,3 +62,12 @@ class Price(NamedTuple):
     sell_price: float
     state: int | None = None
     """The regulation state, for imbalance."""
+
+
+class TokenRow(NamedTuple):
+    id: str
+    name: str
+    role: str
+    site_id: str | None
+    created_at: datetime
+    digest: str

@@ -111,3 +111,30 @@ polls = sa.Table(
     sa.Column("due_at", UtcDateTime, nullable=False),
     sa.Column("failures", sa.Integer, nullable=False),
 )
+
+tokens = sa.Table(
+    "tokens",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("role", sa.Text, nullable=False),
+    sa.Column(
+        "site_id", sa.Text, sa.ForeignKey("sites.id", name="tokens_site", ondelete="CASCADE")
+    ),
+    sa.Column("created_at", UtcDateTime, nullable=False),
+    sa.Column("digest", sa.Text, nullable=False),
+    sa.Index("tokens_by_site", "site_id"),
+)
+
+# No foreign key: the record of who deleted a site must outlive it.
+changes = sa.Table(
+    "changes",
+    metadata,
+    sa.Column("id", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
+    sa.Column("site_id", sa.Text, nullable=False),
+    sa.Column("changed_at", UtcDateTime, nullable=False),
+    sa.Column("change", sa.Text, nullable=False),
+    sa.Index("changes_by_site", "site_id", "id"),
+    sa.Index("changes_by_time", "changed_at"),
+    sqlite_autoincrement=True,
+)

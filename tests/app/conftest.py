@@ -34,7 +34,7 @@ class Service:
 
     def _start(self):
         app = create_app(self.settings, self.clock)
-        self.http = TestClient(app, raise_server_exceptions=False)
+        self.http = TestClient(app, "http://127.0.0.1", raise_server_exceptions=False)
         self.controller = app.state.controller
 
     def restart(self, after_seconds=0):

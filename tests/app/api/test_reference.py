@@ -51,6 +51,8 @@ def test_every_example_works_and_gives_the_answer_shown(service, reference):
         service.put(put["requestBody"]["content"]["application/json"]["example"])
         if path.endswith("/plan"):
             continue  # Its example is cut short; test_replanning.py holds its shape.
+        if "tokens" in path:
+            continue  # They are random; test_tokens.py compares their fields.
         if path.endswith("/ledger"):
             service.post(settlement="quarter", max_age_seconds=None)
             service.tick(1200)

@@ -78,3 +78,25 @@ def upgrade() -> None:
         sa.Column("due_at", sa.DateTime, nullable=False),
         sa.Column("failures", sa.Integer, nullable=False),
     )
+    op.create_table(
+        "tokens",
+        sa.Column("id", sa.Text, primary_key=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("role", sa.Text, nullable=False),
+        sa.Column(
+            "site_id", sa.Text, sa.ForeignKey("sites.id", name="tokens_site", ondelete="CASCADE")
+        ),
+        sa.Column("created_at", sa.DateTime, nullable=False),
+        sa.Column("digest", sa.Text, nullable=False),
+    )
+    op.create_index("tokens_by_site", "tokens", ["site_id"])
+    op.create_table(
+        "changes",
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
+        sa.Column("site_id", sa.Text, nullable=False),
+        sa.Column("changed_at", sa.DateTime, nullable=False),
+        sa.Column("change", sa.Text, nullable=False),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("changes_by_site", "changes", ["site_id", "id"])
+    op.create_index("changes_by_time", "changes", ["changed_at"])

@@ -1,0 +1,54 @@
+"""Which routes each token opens. A route that is not listed here is for the admin token alone."""
+
+import re
+from collections.abc import Mapping
+
+from app.access.callers import Caller
+
+PUBLIC_PATHS = {"/", "/healthz", "/readyz", "/docs", "/openapi.json"}
+SITE_ROUTES = {
+    ("POST", "/v1/sites/{site}/state"),
+    ("GET", "/v1/sites/{site}/setpoints"),
+    ("GET", "/v1/sites/{site}/plan"),
+    ("GET", "/v1/sites/{site}/history"),
+}
+READ_ROUTES = {
+    ("GET", "/metrics"),
+    ("GET", "/v1/sites"),
+    ("GET", "/v1/sites/{site}"),
+    ("GET", "/v1/sites/{site}/setpoints"),
+    ("GET", "/v1/sites/{site}/plan"),
+    ("GET", "/v1/sites/{site}/history"),
+    ("GET", "/v1/sites/{site}/ledger"),
+    ("GET", "/v1/sites/{site}/changes"),
+}
+SITE_PATH = re.compile("/v1/sites/([^/]+)")
+
+
+class RefusedError(Exception):
+    def __init__(self, status: int, detail: str, headers: Mapping[str, str] | None = None) -> None:
+        super().__init__(detail)
+        self.status, self.headers = status, headers
+
+
+def is_public(method: str, path: str) -> bool:
+    return path in PUBLIC_PATHS and method in ("GET", "HEAD")
+
+
+def authorize(caller: Caller, method: str, path: str) -> None:
+    """No database is asked, so a refusal cannot tell which sites exist."""
+    if caller.role == "admin":
+        return
+    site_id, template = _split(path)
+    if caller.role == "read":
+        if (method, template) not in READ_ROUTES:
+            raise RefusedError(403, "this token is read-only: it opens the sites and /metrics")
+    elif site_id != caller.site_id or (method, template) not in SITE_ROUTES:
+        detail = "this token opens only its own site's state, setpoints, plan and history"
+        raise RefusedError(403, detail)
+
+
+def _split(path: str) -> tuple[str | None, str]:
+    if match := SITE_PATH.match(path):
+        return match[1], "/v1/sites/{site}" + path[match.end() :]
+    return None, path

@@ -1,0 +1,32 @@
+"""Secret settings from files, as Docker, Kubernetes and systemd hand them over."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from app.errors import FieldError, InputError
+
+
+def from_files(prefix: str, names: Iterable[str]) -> dict[str, str]:
+    """The value of each setting whose variable is set with `_FILE` behind it."""
+    variables = {name: prefix + name.upper() for name in names}
+    return {name: _read(each) for name, each in variables.items() if os.getenv(f"{each}_FILE")}
+
+
+def _read(variable: str) -> str:
+    if os.getenv(variable):
+        raise _refusal(variable, f"{variable} is set too: keep one of them")
+    try:
+        text = Path(os.environ[f"{variable}_FILE"]).read_text(encoding="utf-8-sig").strip()
+    except OSError as error:
+        raise _refusal(variable, f"the file cannot be read: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise _refusal(variable, "the file is not UTF-8 text") from None
+    if not text:
+        raise _refusal(variable, "the file is empty")
+    return text
+
+
+def _refusal(variable: str, message: str) -> InputError:
+    """Without the value: it may be the secret itself, put here by mistake."""
+    return InputError.of([FieldError.about("", f"{variable}_FILE", None, message)])
