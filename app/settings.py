@@ -39,6 +39,7 @@ class Settings(BaseSettings):
     read_token: SecretStr | None = None
     requests_per_second: float = Field(default=200, ge=0.1)
     admin_requests_per_second: float = Field(default=10_000, ge=0.1)
+    site_metrics: bool = True
     log_format: Literal["text", "json"] = "text"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

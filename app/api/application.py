@@ -31,7 +31,7 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
     `clock` dates readings and answers. The tick itself always follows the real time.
     """
     store = Store(settings.database_url)
-    metrics = Metrics(store, clock)
+    metrics = Metrics(store, clock, per_site=settings.site_metrics)
     controller = Controller(store, metrics, settings, clock)
     app = FastAPI(
         lifespan=partial(_lifespan, controller, settings),
