@@ -38,6 +38,7 @@ figures: .venv/installed-figures
 check-deploy: .venv/installed-ci
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+	$(BIN)/kubernetes-validate --strict deploy/kubernetes/*.yaml
 
 check-wheel: .venv/installed-ci
 	bash scripts/check_wheel.sh $(BIN)/python
