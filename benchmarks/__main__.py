@@ -8,7 +8,17 @@ import sys
 
 from benchmarks.measure import HEADER
 
-SUITES = ["convex", "nonconvex", "smooth", "battery", "backtest", "series", "fleet", "day"]
+SUITES = [
+    "convex",
+    "nonconvex",
+    "smooth",
+    "battery",
+    "backtest",
+    "series",
+    "fleet",
+    "day",
+    "scrape",
+]
 
 
 def main() -> int:
