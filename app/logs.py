@@ -9,7 +9,7 @@ from app.settings import Settings
 __all__ = ["configure_logging"]
 
 # These tell of every job run, request and migration step.
-TALKATIVE_LIBRARIES = ("alembic", "apscheduler", "httpx", "httpcore", "numba", "uvicorn")
+TALKATIVE_LIBRARIES = ("alembic", "httpx", "httpcore", "numba", "uvicorn")
 
 
 class JsonFormatter(logging.Formatter):
@@ -44,5 +44,3 @@ def configure_logging(settings: Settings) -> None:
     logging.basicConfig(level=settings.log_level.upper(), handlers=[handler], force=True)
     for library in TALKATIVE_LIBRARIES:
         logging.getLogger(library).setLevel(max(logging.WARNING, logging.root.level))
-    # It warns of each missed tick, which the service already does in its own words.
-    logging.getLogger("apscheduler.scheduler").setLevel(logging.ERROR)

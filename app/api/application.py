@@ -60,10 +60,8 @@ async def _lifespan(
         await run_in_threadpool(dispatch.warm_up)
         await run_in_threadpool(storage.warm_up)
         await run_in_threadpool(planning.warm_up)
-        # Stored answers may have expired while the service was down.
-        await run_in_threadpool(controller.tick)
         missed = controller.metrics.ticks_missed
-        with controller.poller.running(), ticking(controller.tick, settings.tick_seconds, missed):
+        with ticking(controller.tick, settings.tick_seconds, missed), controller.poller.running():
             log.info("ready")
             yield
     log.info("stopped")

@@ -40,7 +40,7 @@ async def check_health() -> Health:
 
 @router.get("/readyz", responses={200: gives(Health, "It can take requests.", examples.HEALTH)})
 def check_readiness(controller: Control) -> Health:
-    """Check that the solver is compiled and the database can be read."""
+    """Check that the solver is compiled and the database can be read and written."""
     controller.store.check()
     return Health()
 

@@ -8,13 +8,13 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
-from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from app.control.controller import SiteBusyError, UnknownSiteError
 from app.errors import FieldError, InputError, plain_message
+from app.store import OUTAGES
 
 log = logging.getLogger(__name__)
 
@@ -48,9 +48,7 @@ def answer_errors_as_problems(app: FastAPI) -> None:
         SiteBusyError: _busy_site,
         HTTPException: _unrouted,
         ClientDisconnect: _cut_off,
-        exc.OperationalError: _no_database,
-        exc.InterfaceError: _no_database,
-        exc.TimeoutError: _no_database,
+        **dict.fromkeys(OUTAGES, _no_database),
         Exception: _our_fault,
     }
     for kind, handler in handlers.items():

@@ -10,6 +10,7 @@ time may run one.
 
 import logging
 import threading
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from app.clock import Clock
@@ -56,6 +57,7 @@ class Controller:
         self.metrics = metrics
         self._clock = clock
         self._tick = timedelta(seconds=settings.tick_seconds)
+        self._last_due_at: datetime | None = None
         self._history_kept = timedelta(days=settings.history_days)
         self._ledger_kept = timedelta(days=settings.ledger_days)
         # A search that outlasts the tick would always find its row changed.
@@ -102,20 +104,34 @@ class Controller:
             raise UnknownSiteError(site_id)
         log.info("site deleted", extra={"facts": {"site": site_id}})
 
-    def tick(self) -> None:
-        """Decide every site again. One that a post wrote meanwhile keeps that newer answer."""
+    def tick(self, due_at: datetime | None = None) -> None:
+        """Decide every site again. One that a post wrote meanwhile keeps that newer answer.
+
+        Replicas that name the same `due_at` share the sites between them.
+        """
         with self.metrics.tick_seconds.time():
             self.replanner.retry_failed()
             hard: list[SiteRow] = []
             unproven: list[str] = []
-            for rows in self.store.batches():
+            for rows in self._share(due_at) if due_at else self.store.batches():
                 ordinary: list[SiteRow] = []
                 for row in rows:
                     (hard if records.was_hard(row.record) else ordinary).append(row)
                 unproven += self._renew(ordinary)
             for site_id in unproven + self._renew(hard):
                 self.backlog.add(site_id)
-            self._prune()
+            # Two replicas that drop the same rows would only wait for each other.
+            with self.store.turns.lease("prune", self._clock()) as is_ours:
+                if is_ours:
+                    self._prune()
+
+    def _share(self, due_at: datetime) -> Iterator[list[SiteRow]]:
+        # After the clock went back, ticks that were done are due again.
+        went_back = self._last_due_at is not None and due_at <= self._last_due_at
+        kept = VALID_TICKS * self._tick
+        self.store.turns.keep_ticks(due_at - kept, due_at if went_back else due_at + kept)
+        self._last_due_at = due_at
+        return self.store.claimed_batches(due_at)
 
     def _prune(self) -> None:
         while self.store.prune_history(self._clock() - self._history_kept):

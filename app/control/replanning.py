@@ -33,7 +33,7 @@ class Replanner:
         self._on_plan = on_plan
         self._pasts = Pasts(store)
         self._failed: set[tuple[str, str | None]] = set()
-        self.backlog = Backlog("plan", self._replan)
+        self.backlog = Backlog("plan", self._replan_alone)
         metrics.plans_waiting.set_function(self.backlog.__len__)
 
     def consider(self, site_id: str, key: str | None, plan: PlanRow | None) -> None:
@@ -52,6 +52,12 @@ class Replanner:
             return True
         # A plan from a later quarter is as useless, after the clock went back.
         return quarter_start(plan.planned_at.timestamp()) != quarter_start(now.timestamp())
+
+    def _replan_alone(self, site_id: str) -> None:
+        """Leave a site that another replica is planning. The next tick looks at it again."""
+        with self._store.turns.lease(f"plan/{site_id}", self._clock()) as is_ours:
+            if is_ours:
+                self._replan(site_id)
 
     def _replan(self, site_id: str) -> None:
         row, now = self._store.site(site_id), self._clock()

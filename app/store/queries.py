@@ -5,9 +5,8 @@ still has the revision that it read. The loser of a race reads again, so no upda
 """
 
 import secrets
-import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
 
@@ -19,6 +18,8 @@ from app.store.prices import PriceStore
 from app.store.rows import HistoryRow, PlanRecord, PlanRow, QuarterRow, SiteRecord, SiteRow
 from app.store.tables import history, plans, prices, quarters, sites
 from app.store.tokens import TokenStore
+from app.store.turns import Turns
+from app.store.writer import Writer
 
 # Enough to share one flush to disk, and few enough that a post never waits long for the writer.
 SITE_BATCH_ROWS = 200
@@ -46,18 +47,23 @@ class Store:
 
     def __init__(self, database_url: str) -> None:
         self.engine = open_database(database_url)
-        # SQLite takes one writer, and makes the others sleep and retry. A lock queues them.
-        self._writer = threading.Lock() if self.engine.dialect.name == "sqlite" else nullcontext()
         self.tokens = TokenStore(self.engine, self._transaction)
+        self._writer = Writer(one_at_a_time=self.engine.dialect.name == "sqlite")
+        self.turns = Turns(self.engine, self._transaction)
         self.prices = PriceStore(self.engine, self._transaction)
 
     def close(self) -> None:
         self.engine.dispose()
 
     def check(self) -> None:
-        """Raise if the database cannot be read."""
+        """Raise if the database cannot be read and written."""
+        # On a disk that is nearly full, the probe's small write may fit where a real one does not.
+        if self._writer.has_just_failed():
+            raise sa.exc.TimeoutError("a write has just failed")
         with self.engine.connect() as connection:
             connection.execute(sa.select(sites.c.id).limit(1)).all()
+        if not self._writer.has_just_succeeded():
+            self.turns.probe()
 
     def site(self, site_id: str) -> SiteRow | None:
         with self.engine.connect() as connection:
@@ -80,6 +86,16 @@ class Store:
         while rows := self.sites(after, SITE_BATCH_ROWS):
             yield rows
             after = rows[-1].id
+
+    def claimed_batches(self, due_at: datetime) -> Iterator[list[SiteRow]]:
+        """This caller's share of a tick. Each batch is claimed when it is asked for."""
+        last = ""
+        while claim := self.turns.claim(due_at, last, SITE_BATCH_ROWS):
+            after, last = claim
+            query = SELECT_SITES.where(sites.c.id > after, sites.c.id <= last).order_by(sites.c.id)
+            with self.engine.connect() as connection:
+                rows = [_site_row(row) for row in connection.execute(query)]
+            yield rows
 
     def create(self, site_id: str, record: SiteRecord) -> bool:
         """Add a site. False if another writer has added it first."""

@@ -103,6 +103,23 @@ prices = sa.Table(
     sa.Index("prices_by_time", "start"),
 )
 
+# Up to which site each recent tick has been handed out to the replicas.
+ticks = sa.Table(
+    "ticks",
+    metadata,
+    sa.Column("due_at", UtcDateTime, primary_key=True),
+    sa.Column("claimed_through", sa.Text, nullable=False),
+)
+
+# Slow work that a replica is doing now.
+leases = sa.Table(
+    "leases",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("holder", sa.BigInteger, nullable=False),
+    sa.Column("until", UtcDateTime, nullable=False),
+)
+
 # When a price service, or one feed of it, may next be asked by any replica.
 polls = sa.Table(
     "polls",

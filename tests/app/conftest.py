@@ -6,6 +6,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from app.api import create_app
 from app.settings import Settings
+from tests.support.databases import new_postgresql
 
 # The first plan may have to compile its kernels.
 PATIENCE_SECONDS = 180
@@ -80,6 +81,22 @@ class Service:
 @pytest.fixture
 def manual_clock():
     return ManualClock()
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    return f"sqlite:///{tmp_path}/kwartier.db"
+
+
+@pytest.fixture
+def postgresql_url():
+    with new_postgresql() as url:
+        yield url
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request):
+    return request.getfixturevalue(f"{request.param}_url")
 
 
 @pytest.fixture

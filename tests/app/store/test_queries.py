@@ -1,5 +1,3 @@
-import sqlite3
-from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -15,12 +13,6 @@ FIRST = SiteRecord("{}", "{}", "first", "optimal", NOON)
 SECOND = FIRST._replace(answer="second", computed_at=NOON + timedelta(minutes=1))
 
 
-@pytest.fixture
-def store(service_settings):
-    with closing(Store(service_settings.database_url)) as store:
-        yield store
-
-
 def answers(store, site):
     return [row.answer for row in store.history(site, start=None, end=None, after=0, limit=9)]
 
@@ -31,8 +23,10 @@ def test_the_migrations_build_the_tables_that_the_code_uses(store):
 
 
 def test_a_commit_waits_for_the_disk(store):
+    asked = {"sqlite": ("PRAGMA synchronous", 2), "postgresql": ("SHOW synchronous_commit", "on")}
+    question, answer = asked[store.engine.dialect.name]
     with store.engine.connect() as connection:
-        assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2
+        assert connection.exec_driver_sql(question).scalar() == answer
 
 
 def test_a_site_is_created_once(store):
@@ -60,11 +54,11 @@ def test_old_history_goes_in_batches(store, monkeypatch):
     assert [answers(store, site) for site in "abc"] == [["second"], [], []]
 
 
-def test_a_database_of_a_newer_release_is_refused(store, service_settings):
-    with closing(sqlite3.connect(store.engine.url.database)) as connection, connection:
-        connection.execute("UPDATE alembic_version SET version_num = '9999'")
+def test_a_database_of_a_newer_release_is_refused(store, database_url):
+    with store.engine.begin() as connection:
+        connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
     with pytest.raises(InputError, match="newer Kwartier"):
-        Store(service_settings.database_url)
+        Store(database_url)
 
 
 def test_a_missing_folder_is_named(tmp_path):

@@ -73,6 +73,17 @@ def upgrade() -> None:
     )
     op.create_index("prices_by_time", "prices", ["start"])
     op.create_table(
+        "ticks",
+        sa.Column("due_at", sa.DateTime, primary_key=True),
+        sa.Column("claimed_through", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "leases",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("holder", sa.BigInteger, nullable=False),
+        sa.Column("until", sa.DateTime, nullable=False),
+    )
+    op.create_table(
         "polls",
         sa.Column("name", sa.Text, primary_key=True),
         sa.Column("due_at", sa.DateTime, nullable=False),
