@@ -6,14 +6,18 @@ YAML is read with JSON's kinds of value. PyYAML's own rules would silently turn 
 
 import re
 import sys
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
 from app.decoding import decode, evident_encoding
 from app.errors import InputError, parse_json
+
+if TYPE_CHECKING:
+    from app.limits import Limit
 
 __all__ = ["read_document"]
 
@@ -58,6 +62,41 @@ def _is_json(path: Path, text: str) -> bool:
 
 class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012 (PyYAML keeps them on the class)
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self._value_counts: dict[str, int] = {}
+        self._written_count = self._repeated_count = 0
+
+    def compose_node(self, parent: Any, index: Any) -> yaml.Node | None:
+        event = self.peek_event()  # type: ignore[no-untyped-call]
+        before = self._written_count + self._repeated_count
+        node = super().compose_node(parent, index)
+        if isinstance(event, yaml.AliasEvent):
+            self._count_alias(event)
+            return node
+        self._written_count += 1
+        if event.anchor:
+            self._value_counts[event.anchor] = self._written_count + self._repeated_count - before
+        return node
+
+    def _count_alias(self, alias: yaml.AliasEvent) -> None:
+        """Aliases of aliases multiply: ten short lines can stand for a billion values."""
+        place = f"{_position(alias.start_mark)}: *{alias.anchor}"
+        if alias.anchor not in self._value_counts:
+            raise InputError(f"{place} stands inside the value that it repeats")
+        self._repeated_count += self._value_counts[alias.anchor]
+        if self._repeated_count > self._alias_limit.most:
+            count = self._repeated_count
+            raise InputError(f"{place} makes aliases repeat {count:,} values; {self._alias_limit}")
+
+    @cached_property
+    def _alias_limit(self) -> "Limit":
+        # The settings are slow to import, and most documents have no alias.
+        from app.limits import Limit
+        from app.settings import Settings
+
+        return Limit.of(Settings(), "max_alias_values")
 
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         mapping = super().compose_mapping_node(anchor)

@@ -15,13 +15,15 @@ from typing import Any, NamedTuple, TypeVar, get_args
 from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-__all__ = ["FieldError", "InputError", "Model", "parse_json", "validate"]
+__all__ = ["FieldError", "InputError", "Model", "parse_json", "place_of", "validate"]
 
 Model = TypeVar("Model", bound=BaseModel)
 Path = tuple[str | int, ...]
 
 MAX_ERRORS = 100
 MAX_ERRORS_IN_DETAIL = 5
+# Wording a fault takes far longer than finding it.
+MAX_FAULTS_WORDED = 2_000
 MAX_SHOWN_CHARACTERS = 80
 NOUNS = {"assets": "asset", "eans": "EAN", "circuits": "circuit"}
 # Pydantic's own words for these name Python types and classes.
@@ -82,7 +84,8 @@ def validate(model: type[Model], data: object) -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        faults = [_locate(details, data) for details in error.errors(include_url=False)]
+        found = error.errors(include_url=False, include_context=False)[:MAX_FAULTS_WORDED]
+        faults = [_locate(details, data) for details in found]
         errors = [_describe(fault, model) for fault in _most_telling(faults)]
         raise InputError.of(errors) from None
 
@@ -135,11 +138,25 @@ class _Fault(NamedTuple):
         return self.details["type"].endswith("_type")
 
 
+def place_of(steps: Path, data: object) -> tuple[str, str]:
+    """The place and the field to which `steps` lead in `data`."""
+    return _follow(steps, data)[1:]
+
+
 def _locate(details: ErrorDetails, data: object) -> _Fault:
+    path, place, field = _follow(details["loc"], data)
+    if details["type"] == "missing":
+        step = details["loc"][-1]
+        field += f"[{step}]" if isinstance(step, int) else f".{step}"
+        path += (step,)
+    return _Fault(path, place, field.removeprefix("."), details)
+
+
+def _follow(steps: Path, data: object) -> tuple[Path, str, str]:
     path: Path = ()
     places: list[str] = []
     field = ""
-    for step in details["loc"]:
+    for step in steps:
         if not _holds(data, step):
             continue
         data = data[step]  # type: ignore[index]
@@ -149,11 +166,7 @@ def _locate(details: ErrorDetails, data: object) -> _Fault:
         else:
             field += f"[{step}]" if isinstance(step, int) else f".{step}"
         path += (step,)
-    if details["type"] == "missing":
-        step = details["loc"][-1]
-        field += f"[{step}]" if isinstance(step, int) else f".{step}"
-        path += (step,)
-    return _Fault(path, ", ".join(places), field.removeprefix("."), details)
+    return path, ", ".join(places), field.removeprefix(".")
 
 
 def _holds(data: object, step: str | int) -> bool:

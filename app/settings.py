@@ -1,5 +1,6 @@
 """The service's settings, from environment variables that start with KWARTIER_."""
 
+import re
 from typing import Any, Literal
 
 from pydantic import Field, HttpUrl, SecretStr, ValidationError, ValidationInfo, field_validator
@@ -29,6 +30,19 @@ class Settings(BaseSettings):
     time_budget_seconds: float = Field(default=1, ge=0, le=3_600)
     history_days: float = Field(default=7, gt=0, le=36_500)
     ledger_days: float = Field(default=400, gt=0, le=36_500)
+    max_body_bytes: int = Field(default=32_000_000, ge=1)
+    max_site_bytes: int = Field(default=2_000_000, ge=1)
+    max_assets: int = Field(default=200_000, ge=1)
+    max_site_assets: int = Field(default=5_000, ge=1)
+    max_nesting: int = Field(default=32, ge=1, le=200)
+    max_pieces: int = Field(default=1_000, ge=1)
+    max_steps: int = Field(default=200_000, ge=1)
+    max_alias_values: int = Field(default=1_000_000, ge=0)
+    max_workbook_bytes: int = Field(default=500_000_000, ge=1)
+    max_queue: int = Field(default=16, ge=0)
+    planner_seconds: float = Field(default=60, gt=0, le=86_400)
+    workers: int = Field(default=1, ge=0, le=256)
+    dask_scheduler: str | None = None
     energyzero_url: str = "https://public.api.energyzero.nl/public/v1"
     entsoe_url: str = "https://web-api.tp.entsoe.eu/api"
     entsoe_key: SecretStr | None = None
@@ -87,6 +101,13 @@ class Settings(BaseSettings):
         if SecretStr(text) == info.data.get("admin_token"):
             raise ValueError("should differ from KWARTIER_ADMIN_TOKEN")
         return SecretStr(text)
+
+    @field_validator("dask_scheduler")
+    @classmethod
+    def _is_a_scheduler(cls, text: str | None) -> str | None:
+        if text and not re.fullmatch(r"((tcp|tls)://)?[^/\s]+:[0-9]{1,5}", text):
+            raise ValueError("should be an address with a port, such as tcp://scheduler:8786")
+        return text
 
     @field_validator("database_url")
     @classmethod

@@ -8,7 +8,6 @@ from functools import partial
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
-from app import planning
 from app.access import Keyring
 from app.api import operations, planners, sites, solving, tokens
 from app.api.guard import Guard
@@ -17,10 +16,11 @@ from app.api.problems import answer_errors_as_problems
 from app.api.reference import build_reference
 from app.control import Clock, ticking, utc_now
 from app.control.controller import Controller
+from app.limits import Limits
 from app.metrics import Metrics
 from app.settings import Settings
 from app.store import Store
-from solvers import dispatch, storage
+from app.workers import kernels
 
 log = logging.getLogger(__name__)
 
@@ -40,8 +40,9 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.controller = controller
-    app.state.solver = solving.DocumentSolver(settings.time_budget_seconds, metrics, clock)
-    app.state.document_planner = planners.DocumentPlanner()
+    app.state.solver = solving.DocumentSolver(settings, metrics, clock)
+    app.state.document_planner = planners.DocumentPlanner(settings)
+    app.state.worker_limits = Limits.for_workers(settings)
     for module in (solving, planners, sites, tokens, operations):
         app.include_router(module.router)
     answer_errors_as_problems(app)
@@ -57,9 +58,7 @@ async def _lifespan(
     controller: Controller, settings: Settings, app: FastAPI
 ) -> AsyncIterator[None]:
     with closing(controller), closing(app.state.solver), closing(app.state.document_planner):
-        await run_in_threadpool(dispatch.warm_up)
-        await run_in_threadpool(storage.warm_up)
-        await run_in_threadpool(planning.warm_up)
+        await run_in_threadpool(kernels.warm_up)
         missed = controller.metrics.ticks_missed
         with ticking(controller.tick, settings.tick_seconds, missed), controller.poller.running():
             log.info("ready")

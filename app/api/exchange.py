@@ -6,11 +6,12 @@ document holds up every poll, and would word its errors otherwise than the comma
 
 from typing import Annotated, Any
 
-from fastapi import Depends, Path, Request, Response
+from fastapi import Depends, HTTPException, Path, Request, Response
 from pydantic import AfterValidator, BaseModel
 
 from app.access import Keyring
 from app.control.controller import Controller
+from app.limits import Limit
 
 
 async def _controller(request: Request) -> Controller:
@@ -24,7 +25,25 @@ async def _keyring(request: Request) -> Keyring:
 
 
 async def _body(request: Request) -> bytes:
-    return await request.body()
+    return await _at_most(request.app.state.controller.limits.size_bytes, request)
+
+
+async def _large_body(request: Request) -> bytes:
+    return await _at_most(request.app.state.worker_limits.size_bytes, request)
+
+
+async def _at_most(limit: Limit, request: Request) -> bytes:
+    """Stop reading at the limit: a chunked body does not say how long it is."""
+    declared = request.headers.get("content-length", "")
+    if declared.isdecimal() and float(declared) > limit.most:
+        raise HTTPException(413, f"the body has {float(declared):,.0f} bytes; {limit}")
+    chunks, size_bytes = [], 0
+    async for chunk in request.stream():
+        size_bytes += len(chunk)
+        if size_bytes > limit.most:
+            raise HTTPException(413, f"the body has too many bytes; {limit}")
+        chunks.append(chunk)
+    return b"".join(chunks)
 
 
 def _printable(text: str) -> str:
@@ -36,6 +55,7 @@ def _printable(text: str) -> str:
 Control = Annotated[Controller, Depends(_controller)]
 Keys = Annotated[Keyring, Depends(_keyring)]
 RawBody = Annotated[bytes, Depends(_body)]
+LargeBody = Annotated[bytes, Depends(_large_body)]
 Printable = Annotated[str, AfterValidator(_printable)]
 SiteId = Annotated[
     Printable,
@@ -43,7 +63,7 @@ SiteId = Annotated[
 ]
 
 
-def json_response(text: str, status: int = 200) -> Response:
+def json_response(text: str | bytes, status: int = 200) -> Response:
     return Response(text, status, media_type="application/json")
 
 

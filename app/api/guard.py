@@ -2,7 +2,6 @@
 
 from time import monotonic
 
-from starlette.datastructures import Headers
 from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 

@@ -15,6 +15,7 @@ from starlette.routing import Match
 from app.control.controller import SiteBusyError, UnknownSiteError
 from app.errors import FieldError, InputError, plain_message
 from app.store import OUTAGES
+from app.workers import DeadlineError, QueueFullError, WorkerLostError
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +47,9 @@ def answer_errors_as_problems(app: FastAPI) -> None:
         RequestValidationError: _bad_parameters,
         UnknownSiteError: _unknown_site,
         SiteBusyError: _busy_site,
+        QueueFullError: _full_queue,
+        DeadlineError: _past_deadline,
+        WorkerLostError: _lost_worker,
         HTTPException: _unrouted,
         ClientDisconnect: _cut_off,
         **dict.fromkeys(OUTAGES, _no_database),
@@ -73,6 +77,19 @@ async def _unknown_site(_: Request, error: UnknownSiteError) -> Response:
 
 async def _busy_site(_: Request, error: SiteBusyError) -> Response:
     return Problem.of(503, str(error)).response(RETRY_SOON)
+
+
+async def _full_queue(_: Request, error: QueueFullError) -> Response:
+    return Problem.of(429, f"{error} (KWARTIER_MAX_QUEUE); try again later").response(RETRY_SOON)
+
+
+async def _past_deadline(_: Request, error: DeadlineError) -> Response:
+    return Problem.of(422, f"{error} (KWARTIER_PLANNER_SECONDS); send a smaller problem").response()
+
+
+async def _lost_worker(_: Request, error: WorkerLostError) -> Response:
+    log.error("worker lost", extra={"facts": {"cause": str(error)}})
+    return Problem.of(503, "the worker was lost; the log says why").response(RETRY_SOON)
 
 
 async def _unrouted(request: Request, error: HTTPException) -> Response:

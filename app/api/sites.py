@@ -20,7 +20,7 @@ from app.api.problems import RETRY_SOON
 from app.control import SiteAnswer, StatePost
 from app.control.controller import UnknownSiteError
 from app.equipment import ManagedSite
-from app.errors import parse_json, validate
+from app.errors import validate
 from app.planning import PlanReport
 
 router = APIRouter(prefix="/v1/sites", tags=["sites"])
@@ -50,7 +50,7 @@ def list_sites(query: Annotated[SitesQuery, Query()], controller: Control) -> Re
 )
 def put_site(site: SiteId, body: RawBody, controller: Control) -> Response:
     """Store a whole site document, which refreshes every asset, and get its setpoints."""
-    record, is_new = controller.put(site, validate(ManagedSite, parse_json(body)))
+    record, is_new = controller.put(site, validate(ManagedSite, controller.limits.read(body)))
     return json_response(record.answer, 201 if is_new else 200)
 
 
@@ -79,7 +79,9 @@ def post_state(site: SiteId, body: RawBody, controller: Control) -> Response:
 
     Of each field, the newest measurement wins. A refused post changes nothing.
     """
-    return json_response(controller.post(site, validate(StatePost, parse_json(body))).answer)
+    return json_response(
+        controller.post(site, validate(StatePost, controller.limits.read(body))).answer
+    )
 
 
 @router.get(

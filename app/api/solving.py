@@ -1,26 +1,30 @@
 """The route that solves a document and stores nothing."""
 
 import asyncio
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Annotated
+from datetime import datetime
+from typing import Annotated, NamedTuple, Self
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from app.api import examples
-from app.api.exchange import RawBody, gives, json_response, takes
+from app.api.exchange import LargeBody, gives, json_response, takes
 from app.control import QUICK_SECONDS, Budget, Clock
 from app.control.trial import first_answer, planned, read_site
 from app.equipment import ManagedSite
-from app.errors import parse_json
+from app.limits import Limits
 from app.metrics import Metrics
-from solvers.dispatch import Answer, Site
+from app.settings import Settings
+from app.workers import Workers
+from solvers.dispatch import Answer
 from solvers.dispatch.methods import Method
 from solvers.fields import Document
 
 router = APIRouter(tags=["solve"])
+
+# Some hundreds of assets, which are read in milliseconds.
+SMALL_BYTES = 32_000
 
 
 class SolveQuery(Document):
@@ -29,38 +33,57 @@ class SolveQuery(Document):
     `reference` is a general solver, to check them with."""
 
 
-class DocumentSolver:
-    """Long searches queue for a thread of their own, and hold none of those that serve polls."""
+class Solved(NamedTuple):
+    answer: bytes
+    seconds: float
 
-    def __init__(self, budget_seconds: float, metrics: Metrics, clock: Clock) -> None:
+    @classmethod
+    def of(cls, answer: Answer) -> Self:
+        return cls(answer.model_dump_json().encode(), answer.solve_seconds)
+
+
+class DocumentSolver:
+    """A small, easy document is solved at once. Every other queues for a worker."""
+
+    def __init__(self, settings: Settings, metrics: Metrics, clock: Clock) -> None:
         self._clock = clock
-        self._budget_seconds = budget_seconds
+        self._budget_seconds = settings.time_budget_seconds
+        self._limits = Limits.for_workers(settings)
         self._metrics = metrics
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix="solve")
+        self._workers = Workers(
+            settings.workers,
+            deadline_seconds=settings.planner_seconds + settings.time_budget_seconds,
+            max_waiting=settings.max_queue,
+        )
 
     def close(self) -> None:
-        self._thread.shutdown(cancel_futures=True)
+        self._workers.close()
 
-    async def answer(self, site: Site, method: Method) -> Answer:
-        answer = await self._search(site, method)
-        self._metrics.solve_seconds.observe(answer.solve_seconds)
-        return answer
+    async def answer(self, body: bytes, method: Method) -> bytes:
+        solved = None
+        if method == "auto" and len(body) <= SMALL_BYTES:
+            solved = await run_in_threadpool(self._solve_if_easy, body)
+        if solved is None:
+            budget = Budget(self._budget_seconds, method)
+            search = self._workers.submit(_solve, body, self._limits, budget, self._clock())
+            solved = await asyncio.wrap_future(search)
+        self._metrics.solve_seconds.observe(solved.seconds)
+        return solved.answer
 
-    async def _search(self, site: Site, method: Method) -> Answer:
+    def _solve_if_easy(self, body: bytes) -> Solved | None:
+        site = read_site(self._limits.read(body))
         if isinstance(site, ManagedSite):
-            return await self._in_turn(self._try_out, site, Budget(self._budget_seconds, method))
-        if method == "auto":
-            quick = Budget(min(QUICK_SECONDS, self._budget_seconds))
-            answer = await run_in_threadpool(quick.cheapest, site)
-            if quick.sufficed:
-                return answer
-        return await self._in_turn(Budget(self._budget_seconds, method).cheapest, site)
+            return None
+        quick = Budget(min(QUICK_SECONDS, self._budget_seconds))
+        answer = quick.cheapest(site)
+        return Solved.of(answer) if quick.sufficed else None
 
-    async def _in_turn(self, search: Callable[..., Answer], *arguments: object) -> Answer:
-        return await asyncio.wrap_future(self._thread.submit(search, *arguments))
 
-    def _try_out(self, site: ManagedSite, budget: Budget) -> Answer:
-        return first_answer(planned(site, self._clock()), budget)
+def _solve(body: bytes, limits: Limits, budget: Budget, now: datetime) -> Solved:
+    site = read_site(limits.read(body))
+    if isinstance(site, ManagedSite):
+        return Solved.of(first_answer(planned(site, now), budget))
+    return Solved.of(budget.cheapest(site))
 
 
 @router.post(
@@ -68,11 +91,11 @@ class DocumentSolver:
     openapi_extra=takes(ManagedSite, examples.SITE),
     responses={200: gives(Answer, "The cheapest setpoints.", examples.ANSWER)},
 )
-async def solve(query: Annotated[SolveQuery, Query()], body: RawBody, request: Request) -> Response:
+async def solve(
+    query: Annotated[SolveQuery, Query()], body: LargeBody, request: Request
+) -> Response:
     """Find the cheapest setpoints for a site document. Nothing is stored.
 
     A document with devices or timelines is planned, and gets the answer of a site stored just now.
     """
-    site = await run_in_threadpool(lambda: read_site(parse_json(body)))
-    answer = await request.app.state.solver.answer(site, query.method)
-    return json_response(await run_in_threadpool(answer.model_dump_json))
+    return json_response(await request.app.state.solver.answer(body, query.method))

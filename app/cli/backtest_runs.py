@@ -3,16 +3,16 @@
 import csv
 import gc
 import json
-import multiprocessing
 import os
+import re
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import TextIO
+from urllib.parse import quote
 
 import numpy as np
 from rich.console import Console
@@ -25,9 +25,12 @@ from app.documents import read_document
 from app.errors import InputError
 from app.markets.balance import Point, parse_balance_delta
 from app.series import ReadOptions, read_series
+from app.settings import Settings
 from app.simulation.backtest import Scenario, backtest, make_scenario, sample
+from app.simulation.backtest.report import Report
 from app.simulation.backtest.strategies import Powers
 from app.simulation.backtest.sweep import sweep, variants
+from app.workers import WorkerLostError, Workers
 from solvers import dispatch
 
 
@@ -66,20 +69,25 @@ def run_once(scenario: Scenario, out: Path | None, as_json: bool) -> None:
 
 def run_sweep(scenario: Scenario, text: str, as_json: bool) -> None:
     scenarios = variants(scenario, text)
-    _warm_up()
-    workers = min(len(scenarios), os.cpu_count() or 1)
-    with (
-        ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool,
-        _progress() as bar,
-    ):
-        done = bar.track(sweep(list(scenarios.values()), pool), len(scenarios), description="Sweep")
-        reports = dict(zip(scenarios, done, strict=True))
+    reports = dict(zip(scenarios, _swept(list(scenarios.values())), strict=True))
     setting = text.rpartition("=")[0]
     if as_json:
         runs = [{"value": value} | each.model_dump(mode="json") for value, each in reports.items()]
         print(json.dumps({"setting": setting, "runs": runs}, indent=2))
     else:
         print_sweep(setting, reports)
+
+
+def _swept(scenarios: list[Scenario]) -> list[Report]:
+    count, scheduler = len(scenarios), Settings().dask_scheduler
+    if not scheduler:
+        _warm_up()
+        count = min(count, os.cpu_count() or 1)
+    try:
+        with closing(Workers(count, scheduler=scheduler)) as workers, _progress() as bar:
+            return list(bar.track(sweep(scenarios, workers), len(scenarios), description="Sweep"))
+    except WorkerLostError as error:
+        raise InputError(f"--sweep: {error}") from None
 
 
 def _read_feed(path: Path, scenario: Scenario) -> list[Point]:
@@ -119,10 +127,15 @@ def _opened(path: Path) -> TextIO:
 
 def _write_steps(file: TextIO, scenario: Scenario, powers_kw: Powers) -> None:
     writer, tick = csv.writer(file, lineterminator="\n"), timedelta(minutes=scenario.step_minutes)
-    # The prefix keeps an id from being read as a formula, or as another column.
-    writer.writerow(["time", "grid_kw", *(f"asset_{name}_kw" for name in powers_kw)])
+    writer.writerow(["time", "grid_kw", *map(_column_name, powers_kw)])
     grid_kw = sum(powers_kw.values(), np.zeros(len(scenario.times)))
     for step, row in enumerate(
         (np.array([grid_kw, *powers_kw.values()]).round(6) + 0.0).T.tolist()
     ):
         writer.writerow([f"{scenario.start + step * tick:%Y-%m-%dT%H:%M:%SZ}", *row])
+
+
+def _column_name(asset_id: str) -> str:
+    """Never a formula or another column's name, also where a spreadsheet splits cells at `;`."""
+    escaped = re.sub(r"[%;\t\r\n]", lambda match: quote(match[0]), asset_id)
+    return f"asset_{escaped}_kw"

@@ -24,12 +24,14 @@ from app.control.replanning import Replanner
 from app.control.state import StoredSite
 from app.control.step import VALID_TICKS, Decision, step
 from app.equipment import ManagedSite
+from app.limits import Limits
 from app.markets.book import LOOK_BACK, PriceBook
 from app.markets.poller import Poller
 from app.markets.pricing import with_prices
 from app.metrics import Metrics
 from app.settings import Settings
 from app.store import SiteRecord, SiteRow, Store
+from app.workers import Workers
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +57,7 @@ class Controller:
     def __init__(self, store: Store, metrics: Metrics, settings: Settings, clock: Clock) -> None:
         self.store = store
         self.metrics = metrics
+        self.limits = Limits.for_stored_sites(settings)
         self._clock = clock
         self._tick = timedelta(seconds=settings.tick_seconds)
         self._last_due_at: datetime | None = None
@@ -67,10 +70,18 @@ class Controller:
         self.backlog = Backlog("long search", self._search_longer)
         self._book = PriceBook(store.prices, VALID_TICKS * max(self._tick, timedelta(minutes=1)))
         self.poller = Poller(self._book, store.prices, metrics, settings, clock)
-        self.replanner = Replanner(store, self._book, metrics, clock, self._follow_plan)
+        self._planners = Workers(
+            min(settings.workers, 1),
+            deadline_seconds=settings.planner_seconds,
+            scheduler=settings.dask_scheduler,
+        )
+        self.replanner = Replanner(
+            store, self._book, metrics, clock, self._follow_plan, self._planners
+        )
 
     def close(self) -> None:
         self.replanner.backlog.close()
+        self._planners.close()
         self.backlog.close()
         self.store.close()
 
@@ -93,6 +104,7 @@ class Controller:
                 raise UnknownSiteError(site_id)
             stored = merge(records.load(row), post, now)
             record = self._accept(site_id, stored, now, is_retry=attempt > 0)
+            self.limits.check_growth(row.record.document, record.document)
             if self.store.swap([(row, record)]):
                 _log_change(row, record)
                 self._consider_plan(site_id, row, record)

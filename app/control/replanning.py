@@ -4,17 +4,19 @@ Whether a plan is due follows from the stored rows alone, so a restart loses no 
 """
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from datetime import datetime
 
 from app.clock import Clock
 from app.control import records
 from app.control.backlog import Backlog
 from app.control.pasts import Pasts
+from app.control.state import StoredSite
 from app.control.traces import quarter_start
 from app.markets.book import PriceBook
 from app.metrics import Metrics
-from app.planning import make_plan
-from app.store import PlanRow, SiteRow, Store
+from app.planning import Past, make_plan
+from app.store import PlanRecord, PlanRow, SiteRow, Store
 
 
 class Replanner:
@@ -25,12 +27,14 @@ class Replanner:
         metrics: Metrics,
         clock: Clock,
         on_plan: Callable[[str], None],
+        workers: Executor,
     ) -> None:
         self._store = store
         self._book = book
         self._metrics = metrics
         self._clock = clock
         self._on_plan = on_plan
+        self._workers = workers
         self._pasts = Pasts(store)
         self._failed: set[tuple[str, str | None]] = set()
         self.backlog = Backlog("plan", self._replan_alone)
@@ -78,6 +82,10 @@ class Replanner:
             stored = records.load(row)
             # The key may come from a replica that has seen newer prices than this one.
             site = self._book.priced(stored.site, now, reread=True).site
-            plan = make_plan(stored._replace(site=site), self._pasts.of(row.id, now), now)
-            record = records.plan_record(row.record.plan_key, plan)
+            given = stored._replace(site=site), self._pasts.of(row.id, now), now
+            record = self._workers.submit(_plan_record, row.record.plan_key, *given).result()
         return self._store.swap_plan(row, record)
+
+
+def _plan_record(key: str, stored: StoredSite, past: Past, now: datetime) -> PlanRecord:
+    return records.plan_record(key, make_plan(stored, past, now))

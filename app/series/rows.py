@@ -16,7 +16,8 @@ from app.errors import InputError, nearest_name_hint, parse_json
 from app.series.options import ReadOptions
 
 Row = tuple[str, ...]
-WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+ZIP_MARK = b"PK\x03\x04"
+WORKBOOK_MARKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")
 # On a tie the first wins: a comma may also be a decimal mark.
 SEPARATORS = "\t;|,"
 SAMPLE_ROWS = 300
@@ -101,6 +102,11 @@ def _numbered(cells: list[Row]) -> Rows:
 
 
 def _workbook_rows(content: bytes, wanted: str | None, notes: list[str]) -> list[Row]:
+    # It loads the settings, which a CSV file need not wait for.
+    from app.series.packing import refuse_if_huge
+
+    if content.startswith(ZIP_MARK):
+        refuse_if_huge(content)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         heights = {name: workbook.get_sheet_by_name(name).height for name in workbook.sheet_names}

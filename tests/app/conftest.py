@@ -101,7 +101,7 @@ def database_url(request):
 
 @pytest.fixture
 def service_settings(tmp_path):
-    return Settings(database_url=f"sqlite:///{tmp_path}/kwartier.db", tick_seconds=60)
+    return Settings(database_url=f"sqlite:///{tmp_path}/kwartier.db", tick_seconds=60, workers=0)
 
 
 @pytest.fixture

@@ -90,3 +90,24 @@ def test_a_dash_reads_standard_input(monkeypatch):
 def test_a_windows_code_page_is_read(tmp_path):
     (path := tmp_path / "site.yaml").write_bytes("# in €\r\nid: café\r\n".encode("cp1252"))
     assert read_document(path) == {"id": "café"}
+
+
+def test_aliases_repeat_values_up_to_their_limit(tmp_path, monkeypatch):
+    text = "a: &a [1, 2]\nb: &b [*a, *a]\nc: *b"
+    monkeypatch.setenv("KWARTIER_MAX_ALIAS_VALUES", "13")
+    assert read(tmp_path, text)["c"] == [[1, 2], [1, 2]]
+    monkeypatch.setenv("KWARTIER_MAX_ALIAS_VALUES", "12")
+    with pytest.raises(InputError, match=r"line 3, column 4: \*b makes aliases repeat 13 values"):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize("shape", ["[{}]", "{{<<: [{}]}}"])
+def test_aliases_that_multiply_are_refused(tmp_path, shape):
+    lines = [f"a{n + 1}: &a{n + 1} " + shape.format(f"*a{n}, " * 10) for n in range(7)]
+    with pytest.raises(InputError, match="KWARTIER_MAX_ALIAS_VALUES"):
+        read(tmp_path, "\n".join(["a0: &a0 {x: 1}", *lines]))
+
+
+def test_an_alias_inside_itself_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"\*a stands inside the value that it repeats"):
+        read(tmp_path, "eans: &a [*a]")

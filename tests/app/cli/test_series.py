@@ -16,3 +16,9 @@ def test_a_file_without_times_is_refused(kwartier, tmp_path):
     result = kwartier("series", path)
     assert (result.status, result.out) == (2, "")
     assert "--date" in result.err
+
+
+def test_a_header_cannot_start_a_formula(kwartier, tmp_path):
+    rows = ["time,=sum(a) kW,@b kW", "2025-06-01T00:00Z,1,2", "2025-06-01T00:15Z,1,2"]
+    (path := tmp_path / "series.csv").write_text("\n".join(rows))
+    assert kwartier("series", path).rows[0] == "time,sum_a_kw,b_kw"

@@ -147,3 +147,11 @@ def test_the_minute_feed_earns_less_than_the_settled_prices_promise(run, shared)
     )
     assert bound["foresight_eur"] < bound["cost_eur"] < honest["cost_eur"]
     assert not any("upper bound" in note for note in honest["notes"])
+
+
+def test_an_id_cannot_start_a_formula_in_the_steps(run, series, tmp_path):
+    document = read_document(SITE)
+    document["eans"][0]["assets"].append({"id": "=1;=2\r@3", "measured_kw": 0})
+    (site := tmp_path / "site.json").write_text(json.dumps(document))
+    run(site, "--series", series, "--out", tmp_path / "steps.csv")
+    assert ",asset_=1%3B=2%0D@3_kw" in (tmp_path / "steps.csv").read_text().splitlines()[0]
