@@ -12,6 +12,7 @@ from statistics import median, quantiles
 
 import httpx
 
+from app.access import Keyring
 from app.clock import utc_now
 from app.server import tune_interpreter
 from app.settings import Settings
@@ -20,7 +21,6 @@ from benchmarks import fleet_sites, load, measure
 from solvers import dispatch
 
 SITES = 10_000
-TOKENS = 500
 TICK_SECONDS = 15
 CONNECTIONS = 16
 
@@ -71,13 +71,13 @@ def _over_http() -> Iterator[measure.Figure]:
         url, admin = f"sqlite:///{Path(folder, 'fleet.db')}", secrets.token_urlsafe()
         with closing(Store(url)) as store:
             fleet_sites.fill(store, SITES, utc_now())
+            polls, posts = _requests(store)
         settings = {
             "KWARTIER_DATABASE_URL": url,
             "KWARTIER_ADMIN_TOKEN": admin,
             "KWARTIER_LOG_LEVEL": "warning",
         }
         with load.serving("app", "serve", **settings, KWARTIER_TICK_SECONDS="86400") as port:
-            polls, posts = _requests(port, admin)
             yield _polls(port, polls)
             rate = len(load.drive(port, posts, 8, CONNECTIONS)) / 8
             yield measure.Figure(
@@ -89,16 +89,15 @@ def _over_http() -> Iterator[measure.Figure]:
             yield _polls_during_a_tick(port, polls, admin)
 
 
-def _requests(port: int, admin: str) -> tuple[list[bytes], list[bytes]]:
-    polls, posts = [], []
-    with _client(port, admin) as client:
-        for number in range(0, SITES, SITES // TOKENS):
-            path = f"/v1/sites/{fleet_sites.site_id(number)}"
-            token = client.post(f"{path}/tokens").raise_for_status().json()["token"]
-            polls.append(load.request(f"{path}/setpoints", token))
-            posts.append(
-                load.request(f"{path}/state", token, json.dumps(fleet_sites.plain_state(number)))
-            )
+def _requests(store: Store) -> tuple[list[bytes], list[bytes]]:
+    """Every site has its own token, and takes its turn."""
+    polls, posts, keyring = [], [], Keyring(store.tokens, Settings(), utc_now)
+    for number in range(SITES):
+        site_id = fleet_sites.site_id(number)
+        token, _ = keyring.issue(site_id, None)
+        state = json.dumps(fleet_sites.plain_state(number))
+        polls.append(load.request(f"/v1/sites/{site_id}/setpoints", token))
+        posts.append(load.request(f"/v1/sites/{site_id}/state", token, state))
     return polls, posts
 
 

@@ -12,8 +12,6 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Literal, NamedTuple
 
-from fastapi.concurrency import run_in_threadpool
-
 from app.clock import Clock
 from app.settings import Settings
 from app.store import TokenRow, TokenStore
@@ -91,10 +89,11 @@ class Keyring:
     async def _look_up(self, token: bytes, digest: str) -> Caller | None:
         if not (match := STORED_TOKEN.fullmatch(token)):
             return None
-        row = await run_in_threadpool(self._store.find, match[1].decode())
-        if row is None or not hmac.compare_digest(row.digest, digest):
+        token_id = match[1].decode()
+        known, name, role, site_id = await self._store.find(token_id) or ("", "", "", None)
+        if not hmac.compare_digest(known, digest):
             return None
-        return Caller(row.id, row.name, "read" if row.role == "read" else "site", row.site_id)
+        return Caller(token_id, name, "read" if role == "read" else "site", site_id)
 
 
 def _digest(token: bytes) -> str:

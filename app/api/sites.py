@@ -3,7 +3,7 @@
 import json
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
 
 from app.api import examples
 from app.api.exchange import Control, Keys, RawBody, SiteId, gives, json_response, takes
@@ -88,9 +88,10 @@ def post_state(site: SiteId, body: RawBody, controller: Control) -> Response:
     "/{site}/setpoints",
     responses={200: gives(SiteAnswer, "The latest answer.", examples.SITE_ANSWER)},
 )
-def get_setpoints(site: SiteId, controller: Control) -> Response:
+async def get_setpoints(site: SiteId, request: Request) -> Response:
     """Get the latest answer, of a post or of the tick."""
-    if (answer := controller.store.answer(site)) is None:
+    # Not as a dependency, which would add a fifth to the most frequent request.
+    if (answer := await request.app.state.controller.store.poll(site)) is None:
         raise UnknownSiteError(site)
     return json_response(answer)
 

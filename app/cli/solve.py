@@ -55,8 +55,11 @@ def solve(
     site = read_site(read_document(path))
     with explaining_a_slow_start():
         # Otherwise the solve time would include loading the machine code.
-        dispatch.warm_up()
         stored = planned(site, utc_now()) if isinstance(site, ManagedSite) else None
+        if stored:
+            dispatch.warm_up()
+        else:
+            dispatch.solve(site.compile(), time_budget_seconds=0)
     answer: dispatch.Answer
     if stored:
         answer = first_answer(stored, Budget(time_budget, method.value))

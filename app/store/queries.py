@@ -14,6 +14,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.store.database import open_database
+from app.store.glance import Glance
 from app.store.prices import PriceStore
 from app.store.rows import HistoryRow, PlanRecord, PlanRow, QuarterRow, SiteRecord, SiteRow
 from app.store.tables import history, plans, prices, quarters, sites
@@ -28,7 +29,7 @@ COUNTING = {"preserve_rowcount": True}
 
 SELECT_SITES = sa.select(sites, *plans.c[PlanRow._fields]).select_from(sites.outerjoin(plans))
 SELECT_SITE = SELECT_SITES.where(sites.c.id == sa.bindparam("site_id"))
-SELECT_ANSWER = sa.select(sites.c.answer).where(sites.c.id == sa.bindparam("site_id"))
+SELECT_ANSWER = sa.select(sites.c.answer).where(sites.c.id == sa.bindparam("key"))
 SWAP_SITE = sites.update().where(
     sites.c.id == sa.bindparam("site_id"), sites.c.revision == sa.bindparam("read_revision")
 )
@@ -47,12 +48,14 @@ class Store:
 
     def __init__(self, database_url: str) -> None:
         self.engine = open_database(database_url)
-        self.tokens = TokenStore(self.engine, self._transaction)
+        self._glance = Glance(self.engine)
+        self.tokens = TokenStore(self.engine, self._transaction, self._glance)
         self._writer = Writer(one_at_a_time=self.engine.dialect.name == "sqlite")
         self.turns = Turns(self.engine, self._transaction)
         self.prices = PriceStore(self.engine, self._transaction)
 
     def close(self) -> None:
+        self._glance.close()
         self.engine.dispose()
 
     def check(self) -> None:
@@ -72,8 +75,13 @@ class Store:
 
     def answer(self, site_id: str) -> str | None:
         with self.engine.connect() as connection:
-            answer: str | None = connection.scalar(SELECT_ANSWER, {"site_id": site_id})
+            answer: str | None = connection.scalar(SELECT_ANSWER, {"key": site_id})
         return answer
+
+    async def poll(self, site_id: str) -> str | None:
+        """As `answer`, for the event loop."""
+        row = await self._glance.first(SELECT_ANSWER, site_id)
+        return row[0] if row else None
 
     def sites(self, after: str, limit: int) -> list[SiteRow]:
         query = SELECT_SITES.where(sites.c.id > after).order_by(sites.c.id).limit(limit)

@@ -1,24 +1,32 @@
 """The tokens that were handed out. Only their digests are kept."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from typing import Any
 
 import sqlalchemy as sa
 
+from app.store.glance import Glance
 from app.store.rows import TokenRow
 from app.store.tables import tokens
 
 SELECT_TOKENS = sa.select(*tokens.c[TokenRow._fields])
-SELECT_TOKEN = SELECT_TOKENS.where(tokens.c.id == sa.bindparam("token_id"))
+SELECT_TOKEN = sa.select(*tokens.c["digest", "name", "role", "site_id"]).where(
+    tokens.c.id == sa.bindparam("key")
+)
 
 
 class TokenStore:
     """A `site_id` of None stands for the tokens that belong to no site."""
 
     def __init__(
-        self, engine: sa.Engine, transaction: Callable[[], AbstractContextManager[sa.Connection]]
+        self,
+        engine: sa.Engine,
+        transaction: Callable[[], AbstractContextManager[sa.Connection]],
+        glance: Glance,
     ) -> None:
         self._engine = engine
+        self._glance = glance
         self._transaction = transaction
 
     def add(self, row: TokenRow) -> bool:
@@ -30,10 +38,9 @@ class TokenStore:
             return False
         return True
 
-    def find(self, token_id: str) -> TokenRow | None:
-        with self._engine.connect() as connection:
-            row = connection.execute(SELECT_TOKEN, {"token_id": token_id}).first()
-        return None if row is None else TokenRow(*row)
+    async def find(self, token_id: str) -> Sequence[Any] | None:
+        """Its digest, name, role and site."""
+        return await self._glance.first(SELECT_TOKEN, token_id)
 
     def of(self, site_id: str | None) -> list[TokenRow]:
         query = SELECT_TOKENS.where(tokens.c.site_id == site_id)
