@@ -9,7 +9,7 @@ from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
 from app.access import Keyring
-from app.api import operations, planners, sites, solving, tokens
+from app.api import changes, operations, overrides, planners, sites, solving, tokens
 from app.api.guard import Guard
 from app.api.measuring import MeasureRequests
 from app.api.problems import answer_errors_as_problems
@@ -43,7 +43,7 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
     app.state.solver = solving.DocumentSolver(settings, metrics, clock)
     app.state.document_planner = planners.DocumentPlanner(settings)
     app.state.worker_limits = Limits.for_workers(settings)
-    for module in (solving, planners, sites, tokens, operations):
+    for module in (solving, planners, sites, changes, overrides, tokens, operations):
         app.include_router(module.router)
     answer_errors_as_problems(app)
     app.state.keyring = Keyring(store.tokens, settings, clock)

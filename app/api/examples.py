@@ -49,7 +49,23 @@ SITE_ANSWER = ANSWER | {
     "fallback_kw": {"factory": 250.0, "pv": 0.0},
     "not_following_kw": {},
     "shortfall_kwh": {},
+    "pins": {},
     "notices": [],
+}
+_HELD_COST = {"peak": 0.0, "tax": 0.0}
+PAUSED_ANSWER = SITE_ANSWER | {
+    "setpoints_kw": {"factory": 250.0, "pv": 0.0},
+    "grid_kw": 250.0,
+    "cost": _HELD_COST
+    | {"deviation": 62.5, "supplier": 62.5, "transport": 5.0, "total": 130.0, "unoptimized": 130.0},
+    "paused_until": "2025-06-01T12:30:00Z",
+}
+PINNED_ANSWER = SITE_ANSWER | {
+    "setpoints_kw": {"factory": 250.0, "pv": -250.0},
+    "grid_kw": 0.0,
+    "cost": _HELD_COST
+    | {"deviation": 31.25, "supplier": 0.0, "transport": 0.0, "total": 31.25, "unoptimized": 31.25},
+    "pins": {"pv": {"power_kw": -250.0, "until": "2025-06-01T12:30:00Z"}},
 }
 SITE_LIST = {"sites": [{"id": "hq", "status": "optimal", "computed_at": "2025-06-01T12:00:00Z"}]}
 HISTORY = {"answers": [SITE_ANSWER]}

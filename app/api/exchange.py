@@ -24,6 +24,10 @@ async def _keyring(request: Request) -> Keyring:
     return keyring
 
 
+async def _author(request: Request) -> str:
+    return str(request.scope["caller"].name)
+
+
 async def _body(request: Request) -> bytes:
     return await _at_most(request.app.state.controller.limits.size_bytes, request)
 
@@ -53,6 +57,7 @@ def _printable(text: str) -> str:
 
 
 Control = Annotated[Controller, Depends(_controller)]
+Author = Annotated[str, Depends(_author)]
 Keys = Annotated[Keyring, Depends(_keyring)]
 RawBody = Annotated[bytes, Depends(_body)]
 LargeBody = Annotated[bytes, Depends(_large_body)]

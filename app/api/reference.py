@@ -12,11 +12,12 @@ from app.api.problems import MEDIA_TYPE, Problem
 from app.api.tokens import TokenRequest
 from app.control import StatePost
 from app.control.controller import UnknownSiteError
+from app.control.overrides import PauseRequest, PinRequest
 from app.equipment import ManagedSite
 from app.errors import FieldError
 from solvers.storage import BatteryProblem
 
-BODIES = (BatteryProblem, ManagedSite, StatePost, TokenRequest, Problem)
+BODIES = (BatteryProblem, ManagedSite, StatePost, PauseRequest, PinRequest, TokenRequest, Problem)
 DESCRIPTION = """\
 Store a site, post its state, and poll its cheapest setpoints.
 
@@ -47,7 +48,10 @@ def build_reference(app: FastAPI) -> dict[str, Any]:
         for path, operations in document["paths"].items():
             for method, operation in operations.items():
                 operation["security"] = [] if is_public(method.upper(), path) else [{"token": []}]
-                _add_errors(operation["responses"], "{site}" in path and method != "put")
+                _add_errors(
+                    operation["responses"],
+                    "{site}" in path and (method, path) != ("put", "/v1/sites/{site}"),
+                )
         app.openapi_schema = document
     return app.openapi_schema
 

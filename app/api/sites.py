@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
 from app.api import examples
-from app.api.exchange import Control, Keys, RawBody, SiteId, gives, json_response, takes
+from app.api.exchange import Author, Control, Keys, RawBody, SiteId, gives, json_response, takes
 from app.api.pages import (
     History,
     HistoryQuery,
@@ -48,9 +48,9 @@ def list_sites(query: Annotated[SitesQuery, Query()], controller: Control) -> Re
         201: gives(SiteAnswer, "The site is new.", examples.SITE_ANSWER),
     },
 )
-def put_site(site: SiteId, body: RawBody, controller: Control) -> Response:
+def put_site(site: SiteId, body: RawBody, controller: Control, by: Author) -> Response:
     """Store a whole site document, which refreshes every asset, and get its setpoints."""
-    record, is_new = controller.put(site, validate(ManagedSite, controller.limits.read(body)))
+    record, is_new = controller.put(site, validate(ManagedSite, controller.limits.read(body)), by)
     return json_response(record.answer, 201 if is_new else 200)
 
 
@@ -63,9 +63,9 @@ def get_site(site: SiteId, controller: Control) -> Response:
 
 
 @router.delete("/{site}", status_code=204, response_description="The site is gone.")
-def delete_site(site: SiteId, controller: Control, keyring: Keys) -> None:
+def delete_site(site: SiteId, controller: Control, keyring: Keys, by: Author) -> None:
     """Remove a site with its history, ledger, plan, tokens and metrics."""
-    controller.delete(site)
+    controller.delete(site, by)
     keyring.forget()
 
 
@@ -74,14 +74,13 @@ def delete_site(site: SiteId, controller: Control, keyring: Keys) -> None:
     openapi_extra=takes(StatePost, examples.STATE),
     responses={200: gives(SiteAnswer, "Fresh setpoints.", examples.SITE_ANSWER)},
 )
-def post_state(site: SiteId, body: RawBody, controller: Control) -> Response:
+def post_state(site: SiteId, body: RawBody, controller: Control, by: Author) -> Response:
     """Merge new readings, bounds, prices or limits into a site, and get its setpoints.
 
     Of each field, the newest measurement wins. A refused post changes nothing.
     """
-    return json_response(
-        controller.post(site, validate(StatePost, controller.limits.read(body))).answer
-    )
+    post = validate(StatePost, controller.limits.read(body))
+    return json_response(controller.post(site, post, by).answer)
 
 
 @router.get(

@@ -23,7 +23,8 @@ def advance(stored: StoredSite, time: float) -> tuple[ControlState, list[ClosedQ
     moved = motions_at(stored, time)
     closed = bookkeeping.close_quarters(ledger, site, time) if ledger else []
     changes = {"ledger": ledger, "motions": moved, "heard_at": _heard_by(stored, time)}
-    return state.model_copy(update=changes), closed
+    overrides = state.overrides.at(datetime.fromtimestamp(time, UTC))
+    return state.model_copy(update=changes | {"overrides": overrides}), closed
 
 
 def motions_at(stored: StoredSite, time: float) -> dict[str, Motion]:

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
+from app.control.overrides import Pin
 from app.equipment.notice import Notice
 from solvers.dispatch import Answer
 from solvers.dispatch.answer import Cost
@@ -45,5 +46,9 @@ class SiteAnswer(Answer):
     """For each asset that does not follow: its reading less its setpoint, in kW."""
     shortfall_kwh: dict[str, float] = Field(default_factory=dict, examples=[{}])
     """What each car or switched load will lack at its deadline, in kWh."""
+    paused_until: datetime | None = Field(None, examples=[None])
+    """Until when an operator keeps every asset at its fallback, in UTC. Null if not paused."""
+    pins: dict[str, Pin] = Field(default_factory=dict, examples=[{}])
+    """The assets that an operator holds at one power. A pause or `fallback` outranks them."""
     notices: list[Notice] = Field(default_factory=list)
     """Estimated prices, batteries under their floor, and the like."""

@@ -10,15 +10,17 @@ time may run one.
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 
 from app.clock import Clock
+from app.control import changes as change_log
 from app.control import records
 from app.control.backlog import Backlog
 from app.control.budget import QUICK_SECONDS, Budget
 from app.control.fallback import fall_back, fallback_answer
 from app.control.merge import merge, replace
+from app.control.overrides import Overrides
 from app.control.post import StatePost
 from app.control.replanning import Replanner
 from app.control.state import StoredSite
@@ -85,34 +87,57 @@ class Controller:
         self.backlog.close()
         self.store.close()
 
-    def put(self, site_id: str, site: ManagedSite) -> tuple[SiteRecord, bool]:
-        """Store a whole document. Also tells whether the site is new."""
+    def put(self, site_id: str, site: ManagedSite, by: str = "local") -> tuple[SiteRecord, bool]:
+        """Store a whole document, and tell whether the site is new. `by` names the token."""
         for attempt in range(MAX_ATTEMPTS):
             row, now = self.store.site(site_id), self._clock()
-            stored = replace(_readable(row), site, now)
+            stored = replace(earlier := _readable(row), site, now)
             record = self._accept(site_id, stored, now, is_retry=attempt > 0)
+            change = change_log.of_put(earlier.site if earlier else None, site, by, now)
+            record = record._replace(change=change)
             if self.store.swap([(row, record)]) if row else self.store.create(site_id, record):
                 log.info("site stored", extra={"facts": {"site": site_id, "status": record.status}})
                 self._consider_plan(site_id, row, record)
                 return record, row is None
         raise SiteBusyError(site_id)
 
-    def post(self, site_id: str, post: StatePost) -> SiteRecord:
+    def post(self, site_id: str, post: StatePost, by: str = "local") -> SiteRecord:
         for attempt in range(MAX_ATTEMPTS):
             row, now = self.store.site(site_id), self._clock()
             if row is None:
                 raise UnknownSiteError(site_id)
-            stored = merge(records.load(row), post, now)
+            stored = merge(earlier := records.load(row), post, now)
             record = self._accept(site_id, stored, now, is_retry=attempt > 0)
             self.limits.check_growth(row.record.document, record.document)
+            if change := change_log.of_post(post, earlier.site, stored.site, by, now):
+                record = record._replace(change=change)
             if self.store.swap([(row, record)]):
                 _log_change(row, record)
                 self._consider_plan(site_id, row, record)
                 return record
         raise SiteBusyError(site_id)
 
-    def delete(self, site_id: str) -> None:
-        if not self.store.delete(site_id):
+    def override(
+        self, site_id: str, alter: Callable[[Overrides, ManagedSite, datetime], Overrides], by: str
+    ) -> SiteRecord:
+        """Start or end a pause or a pin, and decide again at once."""
+        for attempt in range(MAX_ATTEMPTS):
+            row, now = self.store.site(site_id), self._clock()
+            if row is None:
+                raise UnknownSiteError(site_id)
+            stored = records.load(row)
+            before = stored.state.overrides.at(now)
+            after = alter(before, stored.site, now)
+            stored = stored._replace(state=stored.state.model_copy(update={"overrides": after}))
+            record = self._accept(site_id, stored, now, is_retry=attempt > 0)
+            record = record._replace(change=change_log.of_override(before, after, by, now))
+            if self.store.swap([(row, record)]):
+                _log_change(row, record)
+                return record
+        raise SiteBusyError(site_id)
+
+    def delete(self, site_id: str, by: str = "local") -> None:
+        if not self.store.delete(site_id, change_log.of_delete(by, self._clock())):
             raise UnknownSiteError(site_id)
         log.info("site deleted", extra={"facts": {"site": site_id}})
 
@@ -149,6 +174,8 @@ class Controller:
         while self.store.prune_history(self._clock() - self._history_kept):
             pass
         while self.store.prune_quarters(self._clock() - self._ledger_kept):
+            pass
+        while self.store.prune_changes(self._clock() - self._ledger_kept):
             pass
         while self.store.prune_prices(
             self._clock() - max(self._ledger_kept, LOOK_BACK["day_ahead"])

@@ -33,7 +33,8 @@ def fall_back(stored: StoredSite, now: datetime, tick: timedelta, error: Excepti
     """The meters run on, so the ledger does too."""
     assets = stored.site.assets
     answer = fallback_answer({asset.id: asset.safe_kw for asset in assets}, now, tick, error)
-    answer = answer.model_copy(update={"stale": list(stale_assets(stored, now))})
+    shown = vars(stored.state.overrides.at(now)) | {"stale": list(stale_assets(stored, now))}
+    answer = answer.model_copy(update=shown)
     try:
         state, closed = advance(stored, now.timestamp())
     except Exception:

@@ -22,21 +22,26 @@ NO_TARIFFS = dict.fromkeys(("transport_cost", "peak_price_per_kw", "consumption_
 
 class Snapshot(NamedTuple):
     site: Site
-    """With the stale controllable assets pinned."""
+    """With the stale and the held controllable assets pinned."""
     stale: list[str]
     caps_kw: dict[str, float]
     """What each controllable asset should not rise above. Empty while every load is fresh."""
 
 
 def freeze(
-    site: Site, fallback_kw: Mapping[str, float], stored: StoredSite, now: datetime
+    site: Site,
+    fallback_kw: Mapping[str, float],
+    held_kw: Mapping[str, float],
+    stored: StoredSite,
+    now: datetime,
 ) -> Snapshot:
-    """`site` is the stored one, as cost curves."""
+    """`site` is the stored one, as cost curves. `held_kw` is an operator's, stale or not."""
     stale = stale_assets(stored, now)
-    if not stale:
+    if not (stale or held_kw):
         return Snapshot(site, [], {})
+    fixed_kw = {name: fallback_kw[name] for name in stale} | dict(held_kw)
     site = with_assets(
-        site, lambda each: _pinned(each, fallback_kw[each.id]) if each.id in stale else each
+        site, lambda each: _pinned(each, fixed_kw[each.id]) if each.id in fixed_kw else each
     )
     is_blind = any(not asset.controllable for asset in stale.values())
     return Snapshot(site, list(stale), _caps_kw(site, stored.last_setpoints_kw) if is_blind else {})

@@ -73,6 +73,7 @@ def replace(earlier: StoredSite | None, site: ManagedSite, now: datetime) -> Sto
     state = ControlState(put_at=now)
     if earlier:
         state.motions = earlier.state.motions
+        state.overrides = earlier.state.overrides.within(site)
         state.ledger = earlier.state.ledger.copy() if earlier.state.ledger else None
         if state.ledger:
             hand_over(state.ledger, earlier.site, site, now.timestamp())

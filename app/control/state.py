@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from app.control.guidance import Guidance
 from app.control.ledger import Ledger
 from app.control.motion import Motion
+from app.control.overrides import Overrides
 from app.equipment import ManagedSite
 
 # When each posted field was measured. A field that came with the PUT has no such time, so any
@@ -26,6 +27,7 @@ class ControlState(BaseModel):
     """The largest limit, bound or reading that the site has had before its present ones."""
     ledger: Ledger | None = None
     motions: dict[str, Motion] = Field(default_factory=dict)
+    overrides: Overrides = Overrides()
 
     def fork(self) -> "ControlState":
         """A copy that a post may change."""

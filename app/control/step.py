@@ -36,7 +36,8 @@ def step(stored: StoredSite, now: datetime, budget: Budget, tick: timedelta = MI
     terms = terms_at(stored.site, time)
     quarter = quarter_so_far(state.ledger, stored.site, time) if state.ledger else None
     curves = as_curves(terms.site, state.motions, moment, quarter)
-    snapshot = freeze(curves.site, curves.fallback_kw, stored, now)
+    held = state.overrides.held(curves.site, curves.fallback_kw)
+    snapshot = freeze(curves.site, curves.fallback_kw, held.powers_kw, stored, now)
     errors_kw = _tracking_errors_kw(state, snapshot.stale)
     answer = _setpoints(snapshot, stored._replace(state=state), errors_kw, budget)
     remember(state, terms.site, answer.setpoints_kw, time)
@@ -49,7 +50,9 @@ def step(stored: StoredSite, now: datetime, budget: Budget, tick: timedelta = MI
         planned_at=stored.guidance.planned_at if stored.guidance else None,
         not_following_kw=errors_kw,
         shortfall_kwh=shortfalls_kwh(terms.site, state.motions, moment),
-        notices=terms.notices + curves.notices,
+        paused_until=state.overrides.paused_until,
+        pins=state.overrides.pins,
+        notices=terms.notices + curves.notices + held.notices,
     )
     return Decision(full_answer, state, closed)
 

@@ -13,10 +13,20 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from app.store.changes import read_changes, record_change, record_changes
 from app.store.database import open_database
 from app.store.glance import Glance
 from app.store.prices import PriceStore
-from app.store.rows import HistoryRow, PlanRecord, PlanRow, QuarterRow, SiteRecord, SiteRow
+from app.store.rows import (
+    ChangeRow,
+    HistoryRow,
+    PlanRecord,
+    PlanRow,
+    QuarterRow,
+    SiteRecord,
+    SiteRow,
+)
+from app.store.tables import changes as change_log
 from app.store.tables import history, plans, prices, quarters, sites
 from app.store.tokens import TokenStore
 from app.store.turns import Turns
@@ -114,6 +124,7 @@ class Store:
                 connection.execute(sites.insert(), values)
                 _record_history(connection, [site_id], revision)
                 _record_quarters(connection, {site_id: record}, revision)
+                record_changes(connection, {site_id: record}, revision)
         except sa.exc.IntegrityError:
             return False
         return True
@@ -129,6 +140,7 @@ class Store:
         with self._transaction() as connection:
             connection.execute(SWAP_SITE, values)
             _record_quarters(connection, {row.id: record for row, record in changes}, revision)
+            record_changes(connection, {row.id: record for row, record in changes}, revision)
             return _record_history(connection, [row.id for row, _ in changes], revision)
 
     def swap_plan(self, row: SiteRow, plan: PlanRecord) -> bool:
@@ -150,10 +162,16 @@ class Store:
             report: str | None = connection.scalar(query)
         return report
 
-    def delete(self, site_id: str) -> bool:
-        """Remove a site with its history, ledger and plan. False if there is none."""
+    def delete(self, site_id: str, change: ChangeRow | None = None) -> bool:
+        """Remove a site with its history, ledger, plan and tokens. False if there is none."""
         with self._transaction() as connection:
-            return connection.execute(sites.delete().where(sites.c.id == site_id)).rowcount > 0
+            existed = connection.execute(sites.delete().where(sites.c.id == site_id)).rowcount > 0
+            if existed and change:
+                record_change(connection, site_id, change)
+            return existed
+
+    def changes(self, site_id: str, after: int, limit: int) -> list[tuple[int, str]]:
+        return read_changes(self.engine, site_id, after, limit)
 
     def history(
         self, site_id: str, *, start: datetime | None, end: datetime | None, after: int, limit: int
@@ -193,6 +211,9 @@ class Store:
 
     def prune_quarters(self, before: datetime) -> bool:
         return self._prune(quarters.c.start, before)
+
+    def prune_changes(self, before: datetime) -> bool:
+        return self._prune(change_log.c.changed_at, before)
 
     def prune_prices(self, before: datetime) -> bool:
         return self._prune(prices.c.start, before)

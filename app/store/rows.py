@@ -9,6 +9,11 @@ class QuarterRow(NamedTuple):
     quarter: str
 
 
+class ChangeRow(NamedTuple):
+    changed_at: datetime
+    change: str
+
+
 class SiteRecord(NamedTuple):
     """What one decision leaves of a site."""
 
@@ -21,6 +26,8 @@ class SiteRecord(NamedTuple):
     """The key that its plan should have. None if it needs no plan."""
     closed: tuple[QuarterRow, ...] = ()
     """Quarters to add to its ledger with this write. Reading a site leaves them out."""
+    change: ChangeRow | None = None
+    """Likewise, an entry for its record of changes."""
 
 
 class PlanRow(NamedTuple):

@@ -51,14 +51,14 @@ def test_every_example_works_and_gives_the_answer_shown(service, reference):
         service.put(put["requestBody"]["content"]["application/json"]["example"])
         if path.endswith("/plan"):
             continue  # Its example is cut short; test_replanning.py holds its shape.
-        if "tokens" in path:
-            continue  # They are random; test_tokens.py compares their fields.
+        if "tokens" in path or path.endswith("/changes"):
+            continue  # test_tokens.py and test_changes.py hold these examples.
         if path.endswith("/ledger"):
             service.post(settlement="quarter", max_age_seconds=None)
             service.tick(1200)
             service.clock.advance(-1200)
         values = {p["name"]: p["schema"]["examples"][0] for p in operation.get("parameters", [])}
-        url = path.format(site=values.pop("site", None))
+        url = path.format(site=values.pop("site", None), asset=values.pop("asset", None))
         body = None
         if method in ("put", "post"):
             body = operation["requestBody"]["content"]["application/json"]["example"]
