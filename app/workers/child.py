@@ -10,7 +10,6 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import IO
 
-NICENESS = 5
 FIRST_TO_BE_KILLED = "1000"
 
 
@@ -30,9 +29,7 @@ def main() -> None:
 
 
 def _give_way() -> None:
-    """When the machine is short of time or of memory, the service goes first."""
-    if hasattr(os, "nice"):
-        os.nice(NICENESS)
+    """When memory runs out, Linux should kill this process and spare the service."""
     with suppress(OSError), open("/proc/self/oom_score_adj", "r+") as score:
         score.write(FIRST_TO_BE_KILLED)
 
