@@ -9,7 +9,7 @@ from app.api import examples
 from app.api.exchange import Author, Control, RawBody, SiteId, gives, json_response, takes
 from app.control import SiteAnswer
 from app.control.overrides import PauseRequest, PinRequest, paused, pinned
-from app.errors import parse_json, validate
+from app.errors import validate
 
 router = APIRouter(prefix="/v1/sites", tags=["overrides"])
 
@@ -24,7 +24,7 @@ GIVES_FREE = gives(SiteAnswer, "Fresh setpoints.", examples.SITE_ANSWER)
 )
 def pause_site(site: SiteId, body: RawBody, controller: Control, by: Author) -> Response:
     """Send every asset to its fallback for some minutes, even if a limit is then passed."""
-    change = partial(paused, validate(PauseRequest, parse_json(body)))
+    change = partial(paused, validate(PauseRequest, controller.limits.read(body)))
     return json_response(controller.override(site, change, by).answer)
 
 
@@ -43,7 +43,7 @@ def pin_asset(
     site: SiteId, asset: AssetId, body: RawBody, controller: Control, by: Author
 ) -> Response:
     """Hold an asset at one power for some minutes. The other assets make up for it."""
-    change = partial(pinned, asset, validate(PinRequest, parse_json(body)))
+    change = partial(pinned, asset, validate(PinRequest, controller.limits.read(body)))
     return json_response(controller.override(site, change, by).answer)
 
 

@@ -92,6 +92,8 @@ class Controller:
         for attempt in range(MAX_ATTEMPTS):
             row, now = self.store.site(site_id), self._clock()
             stored = replace(earlier := _readable(row), site, now)
+            if row and not earlier:
+                stored.state.overrides = records.salvaged_overrides(row).within(site)
             record = self._accept(site_id, stored, now, is_retry=attempt > 0)
             change = change_log.of_put(earlier.site if earlier else None, site, by, now)
             record = record._replace(change=change)

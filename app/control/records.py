@@ -6,6 +6,7 @@ from pydantic_core import from_json
 from app.control.answer import SiteAnswer
 from app.control.budget import QUICK_SECONDS
 from app.control.guidance import Guidance
+from app.control.overrides import Overrides
 from app.control.state import ControlState, StoredSite
 from app.control.step import Decision
 from app.equipment import ManagedSite
@@ -22,6 +23,14 @@ def load(row: SiteRow) -> StoredSite:
         from_json(row.record.answer)["setpoints_kw"],
         _guidance(row),
     )
+
+
+def salvaged_overrides(row: SiteRow) -> Overrides:
+    """Of a site that cannot be read as a whole. Mending it must not end its pause."""
+    try:
+        return Overrides.model_validate(from_json(row.record.control_state)["overrides"])
+    except (ValueError, LookupError, TypeError):
+        return Overrides()
 
 
 def _guidance(row: SiteRow) -> Guidance | None:

@@ -1,4 +1,5 @@
 from app.api.changes import EXAMPLE
+from app.control.changes import of_delete
 
 
 def test_a_post_is_recorded_only_where_it_changes_a_limit_or_setting(service, admin, issue):
@@ -9,6 +10,15 @@ def test_a_post_is_recorded_only_where_it_changes_a_limit_or_setting(service, ad
     for state in (routine, routine | {"max_import_kw": 350}, {"max_import_kw": 350}):
         admin.post("/v1/sites/hq/state", json=state, headers=headers).raise_for_status()
     assert service.get("/changes", after=after)["changes"][1:] == EXAMPLE["changes"]
+
+
+def test_a_write_that_loses_its_race_is_not_recorded(service, admin):
+    store = service.controller.store
+    row = store.site("hq")
+    service.post()
+    lost = row.record._replace(change=of_delete("admin", service.clock()))
+    assert not store.swap([(row, lost)])
+    assert len(service.get("/changes")["changes"]) == 1
 
 
 def test_puts_overrides_and_the_delete_are_recorded_and_outlive_the_site(service, admin, office):

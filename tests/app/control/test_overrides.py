@@ -24,6 +24,13 @@ def test_a_pause_holds_the_fallback_through_posts_puts_and_restarts(service, sit
     assert (answer["setpoints_kw"]["charger"], answer["paused_until"]) == (40, None)
 
 
+def test_a_put_that_mends_a_damaged_site_keeps_its_pause(service, site):
+    order(service, "pause", minutes=10)
+    row = service.controller.store.site("hq")
+    assert service.controller.store.swap([(row, row.record._replace(document="{}"))])
+    assert service.put(site)["setpoints_kw"]["charger"] == 5
+
+
 def test_a_pin_outlasts_puts_and_restarts_and_the_others_make_up_for_it(service, site):
     assets = site["eans"][0]["assets"]
     assets.append(assets[1] | {"id": "bay/2", "deviation_cost": 0.4})
