@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from app.cli.backtest import backtest
+from app.cli.backup import backup, restore
 from app.cli.demo import demo
 from app.cli.plan import plan
 from app.cli.series import series
@@ -20,6 +21,8 @@ cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 cli.command()(demo)
 cli.command()(solve)
 cli.command()(serve)
+cli.command()(backup)
+cli.command()(restore)
 cli.command()(backtest)
 cli.command()(series)
 cli.add_typer(plan, name="plan")

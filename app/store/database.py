@@ -8,6 +8,7 @@ from pathlib import Path
 import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
+from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from alembic.util import CommandError
 
@@ -33,7 +34,7 @@ POSTGRESQL_SESSION = {
 
 
 def open_database(url: str) -> sa.Engine:
-    engine = _engine(url)
+    engine = engine_for(url)
     try:
         if engine.dialect.name == "sqlite":
             _check_release(Path(engine.url.database or ""))
@@ -57,7 +58,12 @@ def unusable(url: str, cause: str) -> InputError:
     return InputError(f"cannot use the database {shown} (KWARTIER_DATABASE_URL): {cause}")
 
 
-def _engine(url: str) -> sa.Engine:
+def is_current(connection: sa.Connection) -> bool:
+    head = ScriptDirectory.from_config(_migrations()).get_current_head()
+    return MigrationContext.configure(connection).get_current_revision() == head
+
+
+def engine_for(url: str) -> sa.Engine:
     address = sa.make_url(url)
     is_sqlite = address.get_backend_name() == "sqlite"
     limits = {"timeout": WAIT_SECONDS} if is_sqlite else POSTGRESQL_CONNECTION

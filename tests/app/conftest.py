@@ -1,3 +1,4 @@
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -7,6 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from app.api import create_app
 from app.settings import Settings
 from tests.support.databases import new_postgresql
+from tests.support.processes import Processes
 
 # The first plan may have to compile its kernels.
 PATIENCE_SECONDS = 180
@@ -109,6 +111,12 @@ def service(service_settings, manual_clock):
     service = Service(service_settings, manual_clock)
     yield service
     service.controller.close()
+
+
+@pytest.fixture
+def processes(tmp_path):
+    with closing(Processes(tmp_path)) as processes:
+        yield processes
 
 
 @pytest.fixture

@@ -32,3 +32,9 @@ def new_postgresql():
             yield server.set(database=name).render_as_string(hide_password=False)
         finally:
             connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def contents(url, tables):
+    with connected(url) as connection:
+        ordered = {table.name: sa.select(table).order_by(*table.primary_key) for table in tables}
+        return {name: connection.execute(query).all() for name, query in ordered.items()}
