@@ -10,6 +10,7 @@ time may run one.
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 
@@ -41,6 +42,9 @@ log = logging.getLogger(__name__)
 MAX_ATTEMPTS = 100
 # Far fewer than the 40 threads that serve requests, so that polls always find one.
 MAX_LONG_WRITES = 2
+# By a clock that is far ahead, the whole ledger is old. The operator gets time to set it right.
+SUSPECT_JUMP = timedelta(hours=1)
+SUSPECT_FOR_SECONDS = 86_400
 
 
 class UnknownSiteError(Exception):
@@ -63,6 +67,7 @@ class Controller:
         self._clock = clock
         self._tick = timedelta(seconds=settings.tick_seconds)
         self._last_due_at: datetime | None = None
+        self._prunes_from_seconds = time.monotonic()
         self._history_kept = timedelta(days=settings.history_days)
         self._ledger_kept = timedelta(days=settings.ledger_days)
         # A search that outlasts the tick would always find its row changed.
@@ -161,13 +166,16 @@ class Controller:
                 self.backlog.add(site_id)
             # Two replicas that drop the same rows would only wait for each other.
             with self.store.turns.lease("prune", self._clock()) as is_ours:
-                if is_ours:
+                if is_ours and time.monotonic() >= self._prunes_from_seconds:
                     self._prune()
 
     def _share(self, due_at: datetime) -> Iterator[list[SiteRow]]:
         # After the clock went back, ticks that were done are due again.
         went_back = self._last_due_at is not None and due_at <= self._last_due_at
         kept = VALID_TICKS * self._tick
+        if self._last_due_at and due_at - self._last_due_at > kept + SUSPECT_JUMP:
+            log.warning("the clock jumped ahead; nothing is dropped for a day")
+            self._prunes_from_seconds = time.monotonic() + SUSPECT_FOR_SECONDS
         self.store.turns.keep_ticks(due_at - kept, due_at if went_back else due_at + kept)
         self._last_due_at = due_at
         return self.store.claimed_batches(due_at)
