@@ -1,0 +1,93 @@
+"""Write a small database through the service, as SQL, for the tests of later migrations.
+
+Run `python scripts/write_fixture_database.py` before a release. The file is named for the newest
+migration. One that was released is never written again.
+"""
+
+import sqlite3
+import sys
+import tempfile
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import yaml
+from fastapi.testclient import TestClient
+
+from app.api import create_app
+from app.control.controller import Controller
+from app.settings import Settings
+from app.store import Price, Store
+from app.store.tables import metadata
+
+ROOT = Path(__file__).resolve().parents[1]
+NOON = datetime(2025, 6, 1, 12, tzinfo=UTC)
+QUARTER = timedelta(minutes=15)
+PIN = {"power_kw": 20, "minutes": 30}
+SITE = """
+max_import_kw: 100
+peak_price_per_kw: 3
+eans:
+  - id: main
+    market: {prices: day_ahead}
+    assets:
+      - {id: load, measured_kw: 60}
+      - {id: charger, min_kw: 0, max_kw: 50, optimum_kw: 50, deviation_cost: 0.5}
+      - {id: battery, kind: battery, capacity_kwh: 40, soc_kwh: 20,
+         max_charge_kw: 10, max_discharge_kw: 10}
+"""
+
+
+class Clock:
+    now = NOON
+
+    def __call__(self) -> datetime:
+        return self.now
+
+
+def add_prices(store: Store) -> None:
+    """As the poller does, but without a price service."""
+    starts = [NOON + index * QUARTER for index in range(8)]
+    prices = [Price(start, start + QUARTER, 0.1, 0.1) for start in starts]
+    store.prices.take_turns({"energyzero": QUARTER}, NOON)
+    store.prices.add("day_ahead/NL", "energyzero", prices, NOON)
+
+
+def run_site(http: TestClient, controller: Controller, clock: Clock) -> None:
+    http.put("/v1/sites/hq", json=yaml.safe_load(SITE)).raise_for_status()
+    http.post("/v1/sites/hq/tokens", json={"name": "gateway"}).raise_for_status()
+    for load_kw in (70, 50, 65):
+        controller.replanner.backlog.drained().result()
+        clock.now += timedelta(minutes=7)
+        state = {"assets": {"load": {"measured_kw": load_kw}, "charger": {}, "battery": {}}}
+        http.post("/v1/sites/hq/state", json=state).raise_for_status()
+        controller.tick(clock.now)
+    http.put("/v1/sites/hq/pins/charger", json=PIN).raise_for_status()
+    controller.replanner.backlog.drained().result()
+
+
+def write(connection: sqlite3.Connection) -> Path:
+    for name in metadata.tables:
+        if not connection.execute(f"SELECT 1 FROM {name}").fetchone():
+            sys.exit(f"the table {name} is empty: make this script write to it")
+    (version,) = connection.execute("SELECT version_num FROM alembic_version").fetchone()
+    target = ROOT / "tests" / "fixtures" / f"database-{version}.sql"
+    target.parent.mkdir(exist_ok=True)
+    target.write_text("\n".join(connection.iterdump()) + "\n", encoding="utf-8")
+    return target
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path, clock = Path(folder, "kwartier.db"), Clock()
+        app = create_app(Settings(database_url=f"sqlite:///{path}"), clock)
+        with closing(app.state.controller) as controller:
+            add_prices(controller.store)
+            run_site(TestClient(app, base_url="http://127.0.0.1"), controller, clock)
+            lease = controller.store.turns.lease("plan/hq", clock.now)
+            with lease, closing(sqlite3.connect(path)) as connection:
+                print(f"Wrote {write(connection).relative_to(ROOT)}")
+
+
+if __name__ == "__main__":
+    main()
