@@ -86,7 +86,8 @@ def _copy_postgresql(database_url: str, target: Path) -> None:
 def _require_empty(connection: sa.Connection, database_url: str) -> None:
     for table in KEPT_TABLES:
         if connection.execute(sa.select(table).limit(1)).first():
-            raise unusable(database_url, f"it holds {table.name}; restore into a new database")
+            cause = f"its table {table.name} is not empty; restore into a new database"
+            raise unusable(database_url, cause)
 
 
 def _copy_rows(reader: sa.Connection, writer: sa.Connection) -> None:
