@@ -5,7 +5,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import closing
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter
@@ -31,7 +31,7 @@ def figures() -> Iterator[measure.Figure]:
     now, megabytes, done = utc_now().replace(second=0, microsecond=0), [], threading.Event()
     registry = CollectorRegistry()
 
-    def tick() -> None:
+    def tick(_: datetime) -> None:
         nonlocal now
         now += timedelta(minutes=1)
         controller.tick()

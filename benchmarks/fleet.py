@@ -72,12 +72,14 @@ def _over_http() -> Iterator[measure.Figure]:
         with closing(Store(url)) as store:
             fleet_sites.fill(store, SITES, utc_now())
             polls, posts = _requests(store)
+        filled_at = time.time()
         settings = {
             "KWARTIER_DATABASE_URL": url,
             "KWARTIER_ADMIN_TOKEN": admin,
             "KWARTIER_LOG_LEVEL": "warning",
         }
         with load.serving("app", "serve", **settings, KWARTIER_TICK_SECONDS="86400") as port:
+            _end_of_tick(port, admin, filled_at)
             yield _polls(port, polls)
             rate = len(load.drive(port, posts, 8, CONNECTIONS)) / 8
             yield measure.Figure(
@@ -106,6 +108,17 @@ def _client(port: int, token: str) -> httpx.Client:
     return httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, trust_env=False)
 
 
+def _end_of_tick(port: int, admin: str, after: float) -> float:
+    """Wait for the last site to be decided."""
+    with _client(port, admin) as client:
+        while time.time() < after + 120:
+            answer = client.get(f"/v1/sites/{fleet_sites.site_id(SITES - 1)}/setpoints").json()
+            if (decided_at := datetime.fromisoformat(answer["computed_at"]).timestamp()) > after:
+                return decided_at
+            time.sleep(0.2)
+    raise RuntimeError("no tick came")
+
+
 def _polls(port: int, polls: list[bytes]) -> measure.Figure:
     ours, peer = [], []
     with load.serving("uvicorn", "benchmarks.load:bare", "--log-level=warning") as bare_port:
@@ -120,13 +133,12 @@ def _polls(port: int, polls: list[bytes]) -> measure.Figure:
 
 
 def _polls_during_a_tick(port: int, polls: list[bytes], admin: str) -> measure.Figure:
-    """About as many polls as the fleet sends. The last site's answer tells when the tick ended."""
+    """About as many polls as the fleet sends."""
+    _end_of_tick(port, admin, time.time())
     starts_at = (time.time() // TICK_SECONDS + 1) * TICK_SECONDS
     time.sleep(starts_at - time.time())
     exchanges = load.drive(port, polls, TICK_SECONDS - 2, 4, pause=0.02)
-    with _client(port, admin) as client:
-        answer = client.get(f"/v1/sites/{fleet_sites.site_id(SITES - 1)}/setpoints").json()
-    ends_at = datetime.fromisoformat(answer["computed_at"]).timestamp()
+    ends_at = _end_of_tick(port, admin, starts_at)
     during = [each.seconds for each in exchanges if each.sent_at < ends_at]
     name = f"a poll's 99th percentile during a tick of {ends_at - starts_at:.1f} s"
     return measure.at_most(name, 1000 * quantiles(during, n=100)[98], 50, " ms")

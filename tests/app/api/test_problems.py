@@ -44,7 +44,7 @@ def test_every_error_has_the_one_body(service, office, line, body, status, words
 
 
 def test_a_fault_of_ours_is_counted_and_shows_no_internals(service):
-    service.controller.store.answer = Mock(side_effect=RuntimeError("internals"))
+    service.controller.store.poll = Mock(side_effect=RuntimeError("internals"))
     assert "internals" not in detail_of(service.http.get("/v1/sites/hq/setpoints"), 500)
     route = "/v1/sites/{site}/setpoints"
     assert service.metric("http_requests_total", method="GET", route=route, status="500") == 1
