@@ -98,4 +98,5 @@ class _Survey:
 
     def _refuse(self, path: Path, finding: str, limit: Limit) -> NoReturn:
         place, field = place_of(path, self._document)
+        place = place or ("" if field else "the document")
         raise InputError.of([FieldError.about(place, field, None, f"{finding}; {limit}")])

@@ -76,9 +76,12 @@ class Timeline(Document):
     """When the series begins: ISO 8601 with an offset."""
     step_minutes: Annotated[Positive, Field(ge=1, le=50_000)] = Field(15.0, examples=[15])
     """How long each value of the series holds, in minutes."""
-    values: list[Number | None] = Field(default_factory=list, examples=[[90, 80, None]])
+    # Listing every fault of a long series takes seconds, and the first tells as much.
+    values: list[Number | None] = Field(
+        default_factory=list, fail_fast=True, examples=[[90, 80, None]]
+    )
     """The series, in the unit of the field that holds the timeline. Null is unknown."""
-    overrides: list[Override] = Field(default_factory=list)
+    overrides: list[Override] = Field(default_factory=list, fail_fast=True)
     """Where two overlap, the later one counts."""
 
     def known(self, times: Floats, zone: ZoneInfo) -> Floats:

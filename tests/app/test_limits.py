@@ -87,6 +87,12 @@ def test_posts_cannot_grow_a_site_past_a_limit(limited, office, limit):
     assert next(iter(limit)).upper() in service.refused(eans=tomorrow)
 
 
+def test_of_a_series_full_of_faults_only_the_first_is_sought(service, office):
+    office["eans"][0]["import_price"] = prices(0) | {"values": ["0,25"] * 1000}
+    errors = service.http.put("/v1/sites/hq", json=office).json()["errors"]
+    assert [error["field"] for error in errors] == ["import_price.values[0]"]
+
+
 def test_a_site_past_a_lowered_limit_still_takes_readings(limited, office):
     limited().put(office)
     answer = limited(max_site_bytes=100).post(assets={"load": {"measured_kw": 70.25}})
