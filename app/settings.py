@@ -39,7 +39,7 @@ class Settings(BaseSettings):
     max_steps: int = Field(default=200_000, ge=1)
     max_alias_values: int = Field(default=1_000_000, ge=0)
     max_workbook_bytes: int = Field(default=500_000_000, ge=1)
-    max_queue: int = Field(default=16, ge=0)
+    max_queue: int = Field(default=64, ge=0)
     planner_seconds: float = Field(default=60, gt=0, le=86_400)
     workers: int = Field(default=1, ge=0, le=256)
     dask_scheduler: str | None = None
