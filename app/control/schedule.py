@@ -1,8 +1,7 @@
 """Run the tick on whole multiples of its interval, one at a time, and count those left out.
 
-The wall clock only says where the next multiple lies, so that replicas agree on it. Waiting and
-counting follow the monotonic clock: after a jump either way, the next tick comes between half an
-interval and one and a half after the last.
+The wall clock says where the multiples lie, so that replicas agree on them. Counting follows the
+monotonic clock, so that a jump of the wall clock gives neither a burst nor a count of misses.
 """
 
 import logging
@@ -11,12 +10,18 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
+from apscheduler.job import Job
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.base import BaseTrigger
 from prometheus_client import Counter
 
 log = logging.getLogger(__name__)
+
+# A beat that rounding puts just before its multiple still belongs to it.
+ROUNDING_SECONDS = 1e-3
 
 
 class Beat(NamedTuple):
@@ -25,19 +30,20 @@ class Beat(NamedTuple):
 
 
 def last_beat(tick_seconds: float, wall_seconds: float, monotonic_seconds: float) -> Beat:
-    return _beat(wall_seconds // tick_seconds * tick_seconds, wall_seconds - monotonic_seconds)
+    due_seconds = (wall_seconds + ROUNDING_SECONDS) // tick_seconds * tick_seconds
+    late_seconds = wall_seconds - due_seconds
+    return Beat(datetime.fromtimestamp(due_seconds, UTC), monotonic_seconds - late_seconds)
 
 
-def next_beat(
-    last: Beat, tick_seconds: float, wall_seconds: float, monotonic_seconds: float
-) -> Beat:
-    offset_seconds = wall_seconds - monotonic_seconds
-    earliest_seconds = max(wall_seconds, last.monotonic_seconds + offset_seconds + tick_seconds / 2)
-    return _beat((earliest_seconds // tick_seconds + 1) * tick_seconds, offset_seconds)
+class _Multiples(BaseTrigger):  # type: ignore[misc]
+    """The next multiple after now. An interval trigger would list each one that a jump skipped."""
 
+    def __init__(self, tick_seconds: float) -> None:
+        self._tick_seconds = tick_seconds
 
-def _beat(due_seconds: float, offset_seconds: float) -> Beat:
-    return Beat(datetime.fromtimestamp(due_seconds, UTC), due_seconds - offset_seconds)
+    def get_next_fire_time(self, _previous: datetime | None, now: datetime) -> datetime:
+        due_at = last_beat(self._tick_seconds, now.timestamp(), 0.0).due_at
+        return due_at + timedelta(seconds=self._tick_seconds)
 
 
 class _Ticker:
@@ -47,37 +53,45 @@ class _Ticker:
         self._tick = tick
         self._tick_seconds = tick_seconds
         self._missed = missed
-        self.stopping = threading.Event()
+        self._last = self._now()
+        self._running: Future[None] | None = None
+        self.worker = ThreadPoolExecutor(1, thread_name_prefix="tick")
+        # Stored answers may have expired while the service was down.
+        self._run(self._last)
 
-    def run(self, last: Beat) -> None:
-        running: Future[None] | None = None
-        with ThreadPoolExecutor(1, thread_name_prefix="tick") as worker:
-            while True:
-                beat = next_beat(last, self._tick_seconds, time.time(), time.monotonic())
-                if self.stopping.wait(beat.monotonic_seconds - time.monotonic()):
-                    return
-                # A process that slept past the next beat too leaves this one to count as missed.
-                if time.monotonic() - beat.monotonic_seconds >= self._tick_seconds:
-                    continue
-                gap_seconds = beat.monotonic_seconds - last.monotonic_seconds
-                self._miss(round(gap_seconds / self._tick_seconds) - 1)
-                if running is None or running.done():
-                    running = worker.submit(self.tick, beat)
-                else:
-                    self._miss(1)
-                last = beat
+    def on_beat(self) -> None:
+        beat = self._now()
+        intervals = round(
+            (beat.monotonic_seconds - self._last.monotonic_seconds) / self._tick_seconds
+        )
+        if intervals < 1:
+            return
+        self._last = beat
+        is_busy = self._running is not None and not self._running.done()
+        if missed := intervals - 1 + is_busy:
+            self._missed.inc(missed)
+            log.warning("ticks missed", extra={"facts": {"count": missed}})
+        if not is_busy:
+            self._running = self.worker.submit(self._run, beat)
 
-    def tick(self, beat: Beat) -> None:
+    def _now(self) -> Beat:
+        return last_beat(self._tick_seconds, time.time(), time.monotonic())
+
+    def _run(self, beat: Beat) -> None:
         try:
             self._tick(beat.due_at)
         except Exception:
             log.exception("the tick failed")
             self._missed.inc(1)
 
-    def _miss(self, count: int) -> None:
-        if count > 0:
-            self._missed.inc(count)
-            log.warning("ticks missed", extra={"facts": {"count": count}})
+
+def _keep_in_step(job: Job, tick_seconds: float, stopping: threading.Event) -> None:
+    """APScheduler waits for a time on the wall clock, which is far off once that has gone back."""
+    offset_seconds = time.time() - time.monotonic()
+    while not stopping.wait(min(tick_seconds / 4, 1.0)):
+        earlier_seconds, offset_seconds = offset_seconds, time.time() - time.monotonic()
+        if earlier_seconds - offset_seconds > tick_seconds / 2:
+            job.reschedule(job.trigger)
 
 
 @contextmanager
@@ -85,13 +99,16 @@ def ticking(
     tick: Callable[[datetime], None], tick_seconds: float, missed: Counter
 ) -> Iterator[None]:
     """Tick now, and from then on in a thread. Leaving waits for a tick that is under way."""
-    ticker = _Ticker(tick, tick_seconds, missed)
-    # Stored answers may have expired while the service was down.
-    ticker.tick(first := last_beat(tick_seconds, time.time(), time.monotonic()))
-    thread = threading.Thread(target=ticker.run, args=(first,), name="schedule", daemon=True)
-    thread.start()
+    ticker, scheduler = _Ticker(tick, tick_seconds, missed), BackgroundScheduler(timezone=UTC)
+    trigger, stopping = _Multiples(tick_seconds), threading.Event()
+    job = scheduler.add_job(ticker.on_beat, trigger, coalesce=True, misfire_grace_time=None)
+    scheduler.start()
+    watch = threading.Thread(target=_keep_in_step, args=(job, tick_seconds, stopping), daemon=True)
+    watch.start()
     try:
         yield
     finally:
-        ticker.stopping.set()
-        thread.join()
+        stopping.set()
+        watch.join()
+        scheduler.shutdown()
+        ticker.worker.shutdown()

@@ -7,6 +7,8 @@ import signal
 import time
 from datetime import UTC, datetime
 
+import apscheduler.executors.base
+import apscheduler.schedulers.base
 import httpx
 import pytest
 
@@ -123,6 +125,14 @@ def _serve(log, variables, offset_seconds, dies_at_next_claim):
     os.environ.update(variables)
     real_time = time.time
     time.time = lambda: real_time() + offset_seconds.value
+
+    class Shifted(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.fromtimestamp(time.time(), tz)
+
+    for module in (apscheduler.schedulers.base, apscheduler.executors.base):
+        module.datetime = Shifted
     server.utc_now = lambda: datetime.fromtimestamp(time.time(), UTC)
     _watch_batches(log.with_suffix(".batches"), dies_at_next_claim)
     # So that a few sites make several batches.
