@@ -9,7 +9,7 @@ from app.settings import Settings
 __all__ = ["configure_logging"]
 
 # These tell of every job run, request and migration step.
-TALKATIVE_LIBRARIES = ("alembic", "httpx", "httpcore", "numba", "uvicorn")
+TALKATIVE_LIBRARIES = ("alembic", "apscheduler", "httpx", "httpcore", "numba", "uvicorn")
 
 
 class JsonFormatter(logging.Formatter):

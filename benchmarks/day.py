@@ -1,5 +1,6 @@
 """A day of ticks for 200 sites with planned batteries, in about eight minutes."""
 
+import gc
 import re
 import tempfile
 import threading
@@ -28,6 +29,7 @@ def figures() -> Iterator[measure.Figure]:
     dispatch.warm_up()
     planning.warm_up()
     tune_interpreter()
+    gc.freeze()
     now, megabytes, done = utc_now().replace(second=0, microsecond=0), [], threading.Event()
     registry = CollectorRegistry()
 

@@ -1,5 +1,6 @@
 """Ten thousand sites on SQLite: the tick, polls and posts."""
 
+import gc
 import json
 import secrets
 import tempfile
@@ -42,6 +43,7 @@ def _tick(count: int, ticks: int = 3) -> tuple[float, float]:
     """The median time, and the growth of the database per site and tick."""
     dispatch.warm_up()
     tune_interpreter()
+    gc.freeze()
     now, times = utc_now(), []
     with tempfile.TemporaryDirectory() as folder:
         settings = Settings(database_url=f"sqlite:///{folder}/fleet.db")

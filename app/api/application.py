@@ -1,5 +1,6 @@
 """Put the service together."""
 
+import gc
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
@@ -10,6 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from app.access import Keyring
 from app.api import changes, operations, overrides, planners, sites, solving, tokens
+from app.api.batching import PostBatcher
 from app.api.guard import Guard
 from app.api.measuring import MeasureRequests
 from app.api.problems import answer_errors_as_problems
@@ -40,6 +42,7 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.controller = controller
+    app.state.batcher = PostBatcher(controller)
     app.state.solver = solving.DocumentSolver(settings, metrics, clock)
     app.state.document_planner = planners.DocumentPlanner(settings)
     app.state.worker_limits = Limits.for_workers(settings)
@@ -57,8 +60,15 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
 async def _lifespan(
     controller: Controller, settings: Settings, app: FastAPI
 ) -> AsyncIterator[None]:
-    with closing(controller), closing(app.state.solver), closing(app.state.document_planner):
+    with (
+        closing(controller),
+        closing(app.state.batcher),
+        closing(app.state.solver),
+        closing(app.state.document_planner),
+    ):
         await run_in_threadpool(kernels.warm_up)
+        # The compiler leaves a million objects. A full collection of those would stall polls.
+        gc.freeze()
         missed = controller.metrics.ticks_missed
         with ticking(controller.tick, settings.tick_seconds, missed), controller.poller.running():
             log.info("ready")

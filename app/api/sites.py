@@ -4,6 +4,7 @@ import json
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
 from app.api import examples
 from app.api.exchange import Author, Control, Keys, RawBody, SiteId, gives, json_response, takes
@@ -22,6 +23,9 @@ from app.control.controller import UnknownSiteError
 from app.equipment import ManagedSite
 from app.errors import validate
 from app.planning import PlanReport
+
+# Checking this much takes less than handing it to a thread would gain.
+SMALL_POST_BYTES = 4_096
 
 router = APIRouter(prefix="/v1/sites", tags=["sites"])
 
@@ -74,13 +78,21 @@ def delete_site(site: SiteId, controller: Control, keyring: Keys, by: Author) ->
     openapi_extra=takes(StatePost, examples.STATE),
     responses={200: gives(SiteAnswer, "Fresh setpoints.", examples.SITE_ANSWER)},
 )
-def post_state(site: SiteId, body: RawBody, controller: Control, by: Author) -> Response:
+async def post_state(site: SiteId, body: RawBody, request: Request) -> Response:
     """Merge new readings, bounds, prices or limits into a site, and get its setpoints.
 
     Of each field, the newest measurement wins. A refused post changes nothing.
     """
-    post = validate(StatePost, controller.limits.read(body))
-    return json_response(controller.post(site, post, by).answer)
+    controller, by = request.app.state.controller, request.scope["caller"].name
+
+    def read() -> StatePost:
+        return validate(StatePost, controller.limits.read(body))
+
+    is_small = len(body) <= SMALL_POST_BYTES
+    post = read() if is_small else await run_in_threadpool(read)
+    record = await request.app.state.batcher.post(site, post, by) if is_small else None
+    record = record or await run_in_threadpool(controller.post, site, post, by)
+    return json_response(record.answer)
 
 
 @router.get(

@@ -11,7 +11,8 @@ time may run one.
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 from app.clock import Clock
@@ -27,6 +28,7 @@ from app.control.replanning import Replanner
 from app.control.state import StoredSite
 from app.control.step import VALID_TICKS, Decision, step
 from app.equipment import ManagedSite
+from app.errors import InputError
 from app.limits import Limits
 from app.markets.book import LOOK_BACK, PriceBook
 from app.markets.poller import Poller
@@ -42,6 +44,8 @@ log = logging.getLogger(__name__)
 MAX_ATTEMPTS = 100
 # Far fewer than the 40 threads that serve requests, so that polls always find one.
 MAX_LONG_WRITES = 2
+# A larger site would hold up the posts that are stored together with its own.
+SMALL_SITE_BYTES = 30_000
 # By a clock that is far ahead, the whole ledger is old. The operator gets time to set it right.
 SUSPECT_JUMP = timedelta(hours=1)
 SUSPECT_FOR_SECONDS = 86_400
@@ -113,16 +117,39 @@ class Controller:
             row, now = self.store.site(site_id), self._clock()
             if row is None:
                 raise UnknownSiteError(site_id)
-            stored = merge(earlier := records.load(row), post, now)
-            record = self._accept(site_id, stored, now, is_retry=attempt > 0)
-            self.limits.check_growth(row.record.document, record.document)
-            if change := change_log.of_post(post, earlier.site, stored.site, by, now):
-                record = record._replace(change=change)
+            record = self._posted(row, post, by, now, is_retry=attempt > 0)
             if self.store.swap([(row, record)]):
                 _log_change(row, record)
                 self._consider_plan(site_id, row, record)
                 return record
         raise SiteBusyError(site_id)
+
+    def post_together(self, posts: Mapping[str, tuple[StatePost, str]]) -> dict[str, SiteRecord]:
+        """Store ordinary posts in one transaction, and give the records of those that landed.
+
+        One that is refused, large, hard or outrun is left out, for `post` to deal with alone.
+        """
+        rows, now, changes = self.store.some_sites(list(posts)), self._clock(), []
+        for row in rows:
+            if len(row.record.document) > SMALL_SITE_BYTES or records.was_hard(row.record):
+                continue
+            with suppress(InputError, ValueError, LookupError):
+                record = self._posted(row, *posts[row.id], now, is_retry=True)
+                changes += [] if records.was_hard(record) else [(row, record)]
+        landed = self.store.swap(changes) if changes else set()
+        for row, record in changes:
+            if row.id in landed:
+                _log_change(row, record)
+                self._consider_plan(row.id, row, record)
+        return {row.id: record for row, record in changes if row.id in landed}
+
+    def _posted(
+        self, row: SiteRow, post: StatePost, by: str, now: datetime, *, is_retry: bool
+    ) -> SiteRecord:
+        stored = merge(earlier := records.load(row), post, now)
+        record = self._accept(row.id, stored, now, is_retry=is_retry)
+        self.limits.check_growth(row.record.document, record.document)
+        return record._replace(change=change_log.of_post(post, earlier.site, stored.site, by, now))
 
     def override(
         self, site_id: str, alter: Callable[[Overrides, ManagedSite, datetime], Overrides], by: str

@@ -1,5 +1,6 @@
 """From a stored site at one moment to the solver's site: devices become cost curves."""
 
+from operator import is_
 from typing import NamedTuple
 
 from app.control.answer import QuarterSoFar
@@ -32,7 +33,9 @@ def as_curves(
     for ean in site.eans:
         assets = [_curve(asset, ean, motions.get(asset.id), moment, found) for asset in ean.assets]
         so_far_kwh = quarter.eans_kwh[ean.id] if quarter else None
-        eans.append(ean.model_copy(update={"assets": assets, "quarter_kwh": so_far_kwh}))
+        is_as_it_was = so_far_kwh is ean.quarter_kwh and all(map(is_, assets, ean.assets))
+        changed = {"assets": assets, "quarter_kwh": so_far_kwh}
+        eans.append(ean if is_as_it_was else ean.model_copy(update=changed))
     changes = {"eans": eans} | (_settlement(site, moment, quarter) if quarter else {})
     return found._replace(site=site.model_copy(update=changes))
 

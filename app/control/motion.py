@@ -28,10 +28,12 @@ class Motion:
 
 
 def is_tracked(asset: Equipment) -> bool:
+    if not asset.controllable:
+        return False
     manners = asset.ramp_kw_per_minute or asset.min_run_minutes or asset.min_rest_minutes
-    is_counted = isinstance(asset, Battery | Car | SwitchedLoad)
+    is_counted = type(asset) in (Battery, Car, SwitchedLoad)
     wanted = is_counted or manners or asset.switch_threshold or asset.measured_kw is not None
-    return bool(asset.controllable and wanted)
+    return bool(wanted)
 
 
 def tolerance_kw(asset: Equipment) -> float:

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from app.equipment.devices import Battery, Curve, Equipment, Errand
+from app.equipment.devices import Battery, Car, Curve, Equipment, SwitchedLoad
 from app.equipment.market import Market
 from app.equipment.timeline import Varying, VaryingLimit, never_missing
 from solvers.dispatch import Ean, Site
@@ -105,9 +105,9 @@ class ManagedSite(Site):
 
     @property
     def needs_plan(self) -> bool:
-        return any(isinstance(asset, Battery | Errand) for asset in self.assets)
+        return any(type(asset) in (Battery, Car, SwitchedLoad) for asset in self.assets)
 
     @property
     def needs_ledger(self) -> bool:
-        has_devices = any(not isinstance(asset, Curve) for asset in self.assets)
+        has_devices = any(type(asset) is not Curve for asset in self.assets)
         return has_devices or self.settlement == "quarter" or self.peak_price_per_kw > 0

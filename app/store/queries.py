@@ -39,17 +39,24 @@ COUNTING = {"preserve_rowcount": True}
 
 SELECT_SITES = sa.select(sites, *plans.c[PlanRow._fields]).select_from(sites.outerjoin(plans))
 SELECT_SITE = SELECT_SITES.where(sites.c.id == sa.bindparam("site_id"))
+SELECT_SOME = SELECT_SITES.where(sites.c.id.in_(sa.bindparam("site_ids", expanding=True))).order_by(
+    sites.c.id
+)
 SELECT_ANSWER = sa.select(sites.c.answer).where(sites.c.id == sa.bindparam("key"))
 SWAP_SITE = sites.update().where(
     sites.c.id == sa.bindparam("site_id"), sites.c.revision == sa.bindparam("read_revision")
 )
 # Copies what a write has just stored. A site whose swap lost has another revision.
-RECORD_HISTORY = history.insert().from_select(
-    ["site_id", "computed_at", "answer"],
-    sa.select(sites.c.id, sites.c.computed_at, sites.c.answer).where(
-        sites.c.id.in_(sa.bindparam("site_ids", expanding=True)),
-        sites.c.revision == sa.bindparam("written_revision"),
-    ),
+RECORD_HISTORY = (
+    history.insert()
+    .from_select(
+        ["site_id", "computed_at", "answer"],
+        sa.select(sites.c.id, sites.c.computed_at, sites.c.answer).where(
+            sites.c.id.in_(sa.bindparam("site_ids", expanding=True)),
+            sites.c.revision == sa.bindparam("written_revision"),
+        ),
+    )
+    .returning(history.c.site_id)
 )
 
 
@@ -82,6 +89,13 @@ class Store:
         with self.engine.connect() as connection:
             row = connection.execute(SELECT_SITE, {"site_id": site_id}).first()
         return None if row is None else _site_row(row)
+
+    def some_sites(self, site_ids: list[str]) -> list[SiteRow]:
+        """By id, so that writers lock rows in one order."""
+        with self.engine.connect() as connection:
+            return [
+                _site_row(row) for row in connection.execute(SELECT_SOME, {"site_ids": site_ids})
+            ]
 
     def answer(self, site_id: str) -> str | None:
         with self.engine.connect() as connection:
@@ -129,8 +143,8 @@ class Store:
             return False
         return True
 
-    def swap(self, changes: Sequence[tuple[SiteRow, SiteRecord]]) -> int:
-        """Replace each row that is still as it was read, in one transaction. Tell how many."""
+    def swap(self, changes: Sequence[tuple[SiteRow, SiteRecord]]) -> set[str]:
+        """Replace each row that is still as it was read, in one transaction. Tell which."""
         revision = _new_revision()
         values = [
             {"site_id": row.id, "read_revision": row.revision, "revision": revision}
@@ -232,9 +246,9 @@ class Store:
             yield connection
 
 
-def _record_history(connection: sa.Connection, site_ids: list[str], revision: int) -> int:
+def _record_history(connection: sa.Connection, site_ids: list[str], revision: int) -> set[str]:
     values = {"site_ids": site_ids, "written_revision": revision}
-    return connection.execute(RECORD_HISTORY, values, execution_options=COUNTING).rowcount
+    return set(connection.scalars(RECORD_HISTORY, values))
 
 
 def _record_quarters(

@@ -33,6 +33,8 @@ class Shape(NamedTuple):
 
 
 def shape_of(asset: Asset) -> Shape:
+    if asset.allowed_kw is None and type(price := asset.deviation_cost) is float and price >= 0:
+        return _one_price(*asset.bounds_kw, asset.optimum_kw, price)
     ranges_kw = asset.ranges_kw
     low_kw, high_kw, optimum_kw = ranges_kw[0][0], ranges_kw[-1][1], asset.optimum_kw
     start_kw = asset.nearest_allowed_kw(optimum_kw)
@@ -43,6 +45,17 @@ def shape_of(asset: Asset) -> Shape:
         intervals = _within(intervals, ranges_kw)
     is_convex = len(ranges_kw) == 1 and _prices_rise(intervals)
     return Shape(low_kw, high_kw, start_kw, start_cost, is_convex, intervals)
+
+
+def _one_price(low_kw: float, high_kw: float, optimum_kw: float, price: float) -> Shape:
+    """Most assets are like this, and the general way takes three times as long."""
+    start_kw = low_kw if optimum_kw < low_kw else high_kw if optimum_kw > high_kw else optimum_kw
+    intervals: list[Interval] = (
+        [(low_kw, start_kw, -price, False, None)] if low_kw < start_kw else []
+    )
+    if start_kw < high_kw:
+        intervals.append((start_kw, high_kw, price, False, None))
+    return Shape(low_kw, high_kw, start_kw, price * abs(start_kw - optimum_kw), True, intervals)
 
 
 def _side(side: Side, optimum_kw: float, bound_kw: float, direction: float) -> list[Interval]:
