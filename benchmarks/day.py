@@ -1,4 +1,4 @@
-"""A day of ticks for 200 sites with planned batteries, in about eight minutes."""
+"""A day of ticks for 200 sites with planned batteries, at a hundred times real time."""
 
 import gc
 import re
@@ -22,7 +22,7 @@ from solvers import dispatch
 
 SITES = 200
 MINUTES = 1440
-SECONDS_PER_MINUTE = 0.35
+SECONDS_PER_MINUTE = 0.6
 
 
 def figures() -> Iterator[measure.Figure]:

@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.control import budget
+from app.control import StatePost, budget
 from app.store import queries
 
 
@@ -60,8 +60,9 @@ def test_a_damaged_row_stops_neither_the_tick_nor_the_metrics(service, office, c
 @pytest.mark.parametrize("slow_writer", ["tick", "post"])
 def test_a_post_that_lands_during_a_solve_is_kept(service, office, before_solving, slow_writer):
     service.put(office)
-    waiting = [{"assets": {"load": {"measured_kw": 90}}}]
-    before_solving(lambda _: waiting and service.post(**waiting.pop()))
+    waiting = [StatePost.model_validate({"assets": {"load": {"measured_kw": 90}}})]
+    # As another replica would: one over HTTP would wait for the batch that is being solved.
+    before_solving(lambda _: waiting and service.controller.post("hq", waiting.pop()))
     getattr(service, slow_writer)()
     assert service.get("/setpoints")["setpoints_kw"] == {"load": 90, "charger": 10}
 
