@@ -14,7 +14,7 @@ import uvicorn
 
 from app.access import is_loopback
 from app.api import create_app
-from app.control import Clock, utc_now
+from app.clock import Clock, utc_now
 from app.errors import InputError
 from app.logs import configure_logging
 from app.settings import Settings

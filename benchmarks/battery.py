@@ -10,7 +10,7 @@ from app.series import read_series
 from benchmarks import measure
 from solvers.storage import BatteryProblem, plan_battery, warm_up
 from solvers.storage.document import as_arrays
-from solvers.storage.outlook import Horizon, Store, Terms, look_ahead
+from solvers.storage.dynamic_program import BatteryParameters, Horizon, Terms, look_ahead
 
 YEAR = Path(__file__).resolve().parents[2] / "shared" / "data" / "site-year-2023.csv"
 DAY_STEPS, YEAR_STEPS = 96, 35_040
@@ -57,7 +57,7 @@ def _plan_year() -> None:
     plan_battery(year_problem()).model_dump_json()
 
 
-def _convex(real: Horizon, store: Store) -> Iterator[measure.Figure]:
+def _convex(real: Horizon, store: BatteryParameters) -> Iterator[measure.Figure]:
     lift = np.maximum(-real.export_price, 0)
     year = real._replace(
         import_price=real.import_price + lift, export_price=real.export_price + lift
@@ -78,7 +78,9 @@ def _ratio(pair: tuple[float, float]) -> float:
     return pair[1] / pair[0]
 
 
-def _race(horizon: Horizon, store: Store, is_mixed: bool, presolve: bool) -> tuple[float, float]:
+def _race(
+    horizon: Horizon, store: BatteryParameters, is_mixed: bool, presolve: bool
+) -> tuple[float, float]:
     # Here, so that HiGHS is no part of the memory that is measured.
     from solvers.storage.reference import build_reference
 

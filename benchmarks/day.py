@@ -15,10 +15,10 @@ from prometheus_client import CollectorRegistry, Counter
 
 from app import planning
 from app.clock import utc_now
-from app.control import ticking
-from app.equipment import ManagedSite
 from app.server import tune_interpreter
+from app.service.schedule import ticking
 from app.settings import Settings
+from app.site import ManagedSite
 from benchmarks import fleet_sites, measure
 from solvers import dispatch
 

@@ -4,13 +4,15 @@ import random
 from datetime import datetime
 
 from app.clock import Clock
-from app.control import Budget, StatePost, records
-from app.control.controller import Controller
-from app.control.merge import merge, replace
+from app.control.budget import Budget
 from app.control.step import step
-from app.equipment import ManagedSite
-from app.metrics import Metrics
+from app.intake.merge import merge, replace
+from app.intake.post import StatePost
+from app.monitoring.metrics import Metrics
+from app.service import records
+from app.service.controller import Controller
 from app.settings import Settings
+from app.site import ManagedSite
 from app.store import Store
 from app.store.tables import sites
 from benchmarks.sites import Document, thesis_site

@@ -8,7 +8,7 @@ from functools import partial
 from prometheus_client import generate_latest
 
 from app.clock import utc_now
-from app.metrics import Metrics
+from app.monitoring.metrics import Metrics
 from app.store import Store
 from benchmarks import fleet_sites, measure
 

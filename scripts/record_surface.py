@@ -17,7 +17,7 @@ import typer.main
 
 from app.api import create_app
 from app.cli.commands import cli
-from app.gauges import FLEET_GAUGES, SITE_GAUGES
+from app.monitoring.gauges import FLEET_GAUGES, SITE_GAUGES
 from app.settings import PREFIX, Settings
 
 RECORD = Path(__file__).resolve().parents[1] / "tests" / "surface.txt"

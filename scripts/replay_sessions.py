@@ -18,7 +18,7 @@ from zoneinfo import ZoneInfo
 from python_calamine import CalamineError, CalamineWorkbook
 
 from app.simulation import Plant, Run
-from app.simulation.devices import Charger, Fields, Visit
+from app.twins import Charger, Fields, Visit
 
 ZONE = ZoneInfo("Europe/Zurich")
 MINUTE, HOUR = timedelta(minutes=1), timedelta(hours=1)

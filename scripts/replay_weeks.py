@@ -26,8 +26,8 @@ from typing import NamedTuple, TypeVar
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.simulation.controller import SiteController
-from app.simulation.devices import Battery, Fields
+from app.demo.site_controller import SiteController
+from app.twins import Battery, Fields
 from solvers.dispatch import Site, solve
 
 Found = TypeVar("Found")

@@ -15,13 +15,11 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
-from app.control.bookkeeping import ClosedQuarter
+from app.ledger.metering import ClosedQuarter
 from app.simulation import Plant, Run
-from app.simulation.devices import Charger, Fields, Load, Profile, Pv, Visit
-
-Floats = NDArray[np.float64]
+from app.twins import Charger, Fields, Load, Profile, Pv, Visit
+from solvers.arrays import Floats
 
 ZONE = ZoneInfo("Europe/Amsterdam")
 START = datetime(2025, 10, 10, tzinfo=UTC)

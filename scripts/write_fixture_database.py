@@ -15,7 +15,7 @@ import yaml
 from fastapi.testclient import TestClient
 
 from app.api import create_app
-from app.control.controller import Controller
+from app.service.controller import Controller
 from app.settings import Settings
 from app.store import Price, Store
 from app.store.tables import metadata
@@ -84,7 +84,7 @@ def main() -> None:
         with closing(app.state.controller) as controller:
             add_prices(controller.store)
             run_site(TestClient(app, base_url="http://127.0.0.1"), controller, clock)
-            lease = controller.store.turns.lease("plan/hq", clock.now)
+            lease = controller.store.leases.lease("plan/hq", clock.now)
             with lease, closing(sqlite3.connect(path)) as connection:
                 print(f"Wrote {write(connection).relative_to(ROOT)}")
 

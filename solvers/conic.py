@@ -9,7 +9,8 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from solvers.linear import Floats, LinearModel, LinearResult, NoSolutionError
+from solvers.arrays import Floats
+from solvers.linear import LinearModel, LinearResult, NoSolutionError
 
 
 class Cones(NamedTuple):

@@ -35,23 +35,23 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=True)
 
 
-def gate(function: Function) -> Function:
+def kernel_no_alloc(function: Function) -> Function:
     """A kernel that makes no arrays. Those that enter through it have no references to count."""
     return _compile(function)
 
 
-def routine(function: Function) -> Function:
-    """As `gate`, but only kernels can call it, which halves the time that it takes to compile."""
+def inner(function: Function) -> Function:
+    """As `kernel_no_alloc`, but only kernels can call it, which halves its time to compile."""
     return _compile_inner(function)
 
 
 def inlined(function: Function) -> Function:
-    """A routine so small and hot that a call would cost more than its work."""
+    """An inner function so small and hot that a call would cost more than its work."""
     return _compile_inner(function, forceinline=True)
 
 
-def summing(function: Function) -> Function:
-    """A routine whose sums may be reordered, so that they run on vector units."""
+def inner_fastmath(function: Function) -> Function:
+    """An inner function whose sums may be reordered, so that they run on vector units."""
     return _compile_inner(function, forceinline=True, fastmath={"reassoc"})
 
 

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-Indices = NDArray[np.int64]
-Floats = NDArray[np.float64]
+from solvers.arrays import Floats, Indices
 
 
 class LinearResult(NamedTuple):

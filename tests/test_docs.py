@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from app.equipment import ManagedSite
+from app.site import ManagedSite
 from solvers.portfolio import Portfolio, plan_portfolio
 from tests.support.sites import solved
 

@@ -10,19 +10,20 @@ from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
 from app.access import Keyring
-from app.api import changes, minute, operations, overrides, page, planners, sites, solving, tokens
+from app.api import changes, operations, overrides, planners, setpoints, sites, solving, tokens, ui
 from app.api.batching import PostBatcher
 from app.api.guard import Guard
 from app.api.measuring import MeasureRequests
 from app.api.problems import answer_errors_as_problems
 from app.api.reference import build_reference
-from app.control import Clock, ticking, utc_now
-from app.control.controller import Controller
+from app.clock import Clock, utc_now
 from app.limits import Limits
-from app.metrics import Metrics
+from app.monitoring.metrics import Metrics
+from app.service import kernels
+from app.service.controller import Controller
+from app.service.schedule import ticking
 from app.settings import Settings
 from app.store import Store
-from app.workers import kernels
 
 log = logging.getLogger(__name__)
 
@@ -48,10 +49,10 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
     app.state.document_planner = planners.DocumentPlanner(settings)
     app.state.worker_limits = Limits.for_workers(settings)
     # First, and not as an included router: finding a route there takes a fifth of a poll's time.
-    app.router.routes.extend(minute.router.routes)
-    for module in (solving, planners, sites, changes, overrides, tokens, operations, page):
+    app.router.routes.extend(setpoints.router.routes)
+    for module in (solving, planners, sites, changes, overrides, tokens, operations, ui):
         app.include_router(module.router)
-    page.mount_files(app)
+    ui.mount_files(app)
     app.state.needs_token = settings.admin_token is not None
     answer_errors_as_problems(app)
     app.state.keyring = Keyring(store.tokens, settings, clock)

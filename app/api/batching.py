@@ -10,8 +10,8 @@ from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-from app.control import StatePost
-from app.control.controller import Controller
+from app.intake.post import StatePost
+from app.service.controller import Controller
 from app.store import SiteRecord
 
 MOST_POSTS = 100

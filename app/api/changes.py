@@ -7,9 +7,9 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from app.api.exchange import Control, SiteId, gives, json_response
-from app.api.pages import PageSize
-from app.control.changes import Change
-from app.control.controller import UnknownSiteError
+from app.api.pagination import PageSize
+from app.service.audit_log import Change
+from app.store import UnknownSiteError
 from solvers.fields import Document
 
 router = APIRouter(prefix="/v1/sites", tags=["sites"])

@@ -10,8 +10,8 @@ from fastapi import Depends, HTTPException, Path, Request, Response
 from pydantic import AfterValidator, BaseModel
 
 from app.access import Keyring
-from app.control.controller import Controller
 from app.limits import Limit
+from app.service.controller import Controller
 
 
 async def _controller(request: Request) -> Controller:

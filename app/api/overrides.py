@@ -7,9 +7,9 @@ from fastapi import APIRouter, Path, Response
 
 from app.api import examples
 from app.api.exchange import Author, Control, RawBody, SiteId, gives, json_response, takes
-from app.control import SiteAnswer
-from app.control.overrides import PauseRequest, PinRequest, paused, pinned
 from app.errors import validate
+from app.state.answer import SiteAnswer
+from app.state.overrides import PauseRequest, PinRequest, paused, pinned
 
 router = APIRouter(prefix="/v1/sites", tags=["overrides"])
 

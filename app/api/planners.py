@@ -13,6 +13,7 @@ from app.api.exchange import LargeBody, gives, json_response, takes
 from app.errors import InputError, validate
 from app.limits import Limits
 from app.portfolios.task import plan_within
+from app.service import kernels
 from app.settings import Settings
 from app.workers import Workers
 from solvers import hubs, policy, portfolio, storage, tanks
@@ -35,6 +36,7 @@ class DocumentPlanner:
             settings.workers,
             deadline_seconds=settings.planner_seconds,
             max_waiting=settings.max_queue,
+            warm_up=kernels.warm_up,
             scheduler=settings.dask_scheduler,
         )
 

@@ -12,9 +12,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
-from app.control.controller import SiteBusyError, UnknownSiteError
 from app.errors import FieldError, InputError, plain_message
-from app.store import OUTAGES
+from app.service.controller import SiteBusyError
+from app.store import OUTAGES, UnknownSiteError
 from app.workers import DeadlineError, QueueFullError, WorkerLostError
 
 log = logging.getLogger(__name__)

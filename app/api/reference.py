@@ -10,11 +10,11 @@ from pydantic.json_schema import models_json_schema
 from app.access import is_public
 from app.api.problems import MEDIA_TYPE, Problem
 from app.api.tokens import TokenRequest
-from app.control import StatePost
-from app.control.controller import UnknownSiteError
-from app.control.overrides import PauseRequest, PinRequest
-from app.equipment import ManagedSite
 from app.errors import FieldError
+from app.intake.post import StatePost
+from app.site import ManagedSite
+from app.state.overrides import PauseRequest, PinRequest
+from app.store import UnknownSiteError
 from solvers.hubs import HubProblem
 from solvers.policy import PolicyProblem
 from solvers.portfolio import Portfolio

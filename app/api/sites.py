@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 
 from app.api import examples
 from app.api.exchange import Author, Control, Keys, RawBody, SiteId, gives, json_response, takes
-from app.api.pages import (
+from app.api.pagination import (
     History,
     HistoryQuery,
     LedgerPage,
@@ -17,13 +17,13 @@ from app.api.pages import (
     SiteSummary,
 )
 from app.api.problems import RETRY_SOON
-from app.control import SiteAnswer
-from app.control.controller import UnknownSiteError
-from app.equipment import ManagedSite
 from app.errors import validate
-from app.explaining.standing import standing_of
+from app.explaining.decision import standing_of
 from app.explaining.why import WhatIf, Why, why_if, why_now
 from app.planning import PlanReport
+from app.site import ManagedSite
+from app.state.answer import SiteAnswer
+from app.store import UnknownSiteError
 
 router = APIRouter(prefix="/v1/sites", tags=["sites"])
 
@@ -135,6 +135,6 @@ def get_why(site: SiteId, change: Annotated[WhatIf, Query()], controller: Contro
 
     Nothing is stored.
     """
-    standing = standing_of(controller, site)
-    why = why_if(standing, change) if change != WhatIf() else why_now(standing)
+    decision = standing_of(controller, site)
+    why = why_if(decision, change) if change != WhatIf() else why_now(decision)
     return json_response(why.model_dump_json())

@@ -10,13 +10,15 @@ from pydantic import Field
 
 from app.api import examples
 from app.api.exchange import LargeBody, gives, json_response, takes
-from app.control import QUICK_SECONDS, Budget, Clock
-from app.equipment import ManagedSite
-from app.explaining.trial import first_standing, planned, read_site
+from app.clock import Clock
+from app.control.budget import QUICK_SECONDS, Budget
+from app.explaining.dry_run import first_standing, planned, read_site
 from app.explaining.why import ExplainedAnswer, ExplainedSiteAnswer, explained, explained_trial
 from app.limits import Limits
-from app.metrics import Metrics
+from app.monitoring.metrics import Metrics
+from app.service import kernels
 from app.settings import Settings
+from app.site import ManagedSite
 from app.workers import Workers
 from solvers.dispatch import Answer
 from solvers.dispatch.methods import Method
@@ -55,6 +57,7 @@ class DocumentSolver:
             settings.workers,
             deadline_seconds=settings.planner_seconds + settings.time_budget_seconds,
             max_waiting=settings.max_queue,
+            warm_up=kernels.warm_up,
         )
 
     def close(self) -> None:
@@ -76,7 +79,7 @@ class DocumentSolver:
         if isinstance(site, ManagedSite):
             return None
         quick = Budget(min(QUICK_SECONDS, self._budget_seconds))
-        answer = quick.cheapest(site)
+        answer = quick.solve(site)
         return Solved.of(explained(site, answer)) if quick.sufficed else None
 
 
@@ -84,7 +87,7 @@ def _solve(body: bytes, limits: Limits, budget: Budget, now: datetime) -> Solved
     site = read_site(limits.read(body))
     if isinstance(site, ManagedSite):
         return Solved.of(explained_trial(first_standing(planned(site, now), budget)))
-    return Solved.of(explained(site, budget.cheapest(site)))
+    return Solved.of(explained(site, budget.solve(site)))
 
 
 @router.post(

@@ -7,9 +7,8 @@ from fastapi import APIRouter, HTTPException, Path, Response
 from pydantic import Field
 
 from app.api.exchange import Control, Keys, Printable, RawBody, SiteId, gives, json_response, takes
-from app.control.controller import UnknownSiteError
 from app.errors import parse_json, validate
-from app.store import TokenRow
+from app.store import TokenRow, UnknownSiteError
 from solvers.fields import Document
 
 router = APIRouter(prefix="/v1", tags=["tokens"])

@@ -2,10 +2,10 @@
 
 from rich.table import Table
 
+from app.backtest import Report
+from app.backtest.bill import Outcome
+from app.backtest.report import Comparison
 from app.cli.terminal import console, figure, table
-from app.simulation.backtest import Report
-from app.simulation.backtest.bill import Outcome
-from app.simulation.backtest.report import Comparison
 
 RUNS = ["Kwartier", "No control", "Self-consumption", "Foresight"]
 

@@ -19,19 +19,20 @@ from rich.console import Console
 from rich.progress import Progress
 
 from app import planning
+from app.backtest import Scenario, backtest, make_scenario, sample
+from app.backtest.report import Report
+from app.backtest.strategies import Powers
+from app.backtest.sweep import sweep, variants
 from app.cli.backtest_report import print_report, print_sweep
 from app.cli.terminal import explaining_a_slow_start
 from app.documents import read_document
 from app.errors import InputError
 from app.markets.balance import Point, parse_balance_delta
+from app.reports.backtest import backtest_report, sweep_report
+from app.reports.page import write_report
 from app.series import ReadOptions, read_series
+from app.service import kernels
 from app.settings import Settings
-from app.simulation.backtest import Scenario, backtest, make_scenario, sample
-from app.simulation.backtest.report import Report
-from app.simulation.backtest.strategies import Powers
-from app.simulation.backtest.sweep import sweep, variants
-from app.web.reports.backtest import backtest_report, sweep_report
-from app.web.reports.page import write_report
 from app.workers import WorkerLostError, Workers
 from solvers import dispatch
 
@@ -90,7 +91,10 @@ def _swept(scenarios: list[Scenario]) -> list[Report]:
         _warm_up()
         count = min(count, os.cpu_count() or 1)
     try:
-        with closing(Workers(count, scheduler=scheduler)) as workers, _progress() as bar:
+        with (
+            closing(Workers(count, scheduler=scheduler, warm_up=kernels.warm_up)) as workers,
+            _progress() as bar,
+        ):
             return list(bar.track(sweep(scenarios, workers), len(scenarios), description="Sweep"))
     except WorkerLostError as error:
         raise InputError(f"--sweep: {error}") from None

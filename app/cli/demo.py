@@ -17,7 +17,7 @@ def demo(
     """Run the service with four simulated sites, and watch their setpoints. Nothing is kept."""
     from app.cli.demo_report import watch
     from app.cli.terminal import explaining_a_slow_start
-    from app.simulation.demo import Demo
+    from app.demo.runner import Demo
 
     with Demo() as simulation:
         with explaining_a_slow_start():

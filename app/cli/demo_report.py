@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from app.cli.terminal import console, figure, table
-from app.simulation.demo import Demo, DemoSite
-from app.simulation.sites import ORDINARY_PRICES, ZONE
+from app.demo.runner import Demo, DemoSite
+from app.demo.sites import ORDINARY_PRICES, ZONE
 
 PAUSE_SECONDS = 1.0
 LINES_PER_HEADING = 20

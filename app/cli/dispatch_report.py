@@ -3,8 +3,8 @@
 from rich.table import Table
 
 from app.cli.terminal import console, figure, table
-from app.control import SiteAnswer
-from app.equipment import ManagedSite
+from app.site import ManagedSite
+from app.state.answer import SiteAnswer
 from solvers.dispatch import Answer, Site, Solution
 
 

@@ -11,8 +11,8 @@ from app.cli.plan_portfolio import portfolio
 from app.cli.series_options import with_read_options
 
 if TYPE_CHECKING:
+    from app.reports.page import Report
     from app.series import ReadOptions
-    from app.web.reports.page import Report
 
 plan = typer.Typer(no_args_is_help=True, help="Plan ahead, over a horizon of steps.")
 plan.command()(portfolio)
@@ -30,7 +30,7 @@ def battery(
     """Find the cheapest schedule for one battery."""
     from app.cli.plan_battery_report import print_battery_plan
     from app.cli.plan_input import read_problem
-    from app.web.reports.planners import battery_report
+    from app.reports.planners import battery_report
     from solvers.storage import BatteryProblem, plan_battery
 
     problem = read_problem(BatteryProblem, path, series or [], reading)
@@ -49,7 +49,7 @@ def policy(
     """Find what one hub should do at each level of its stores, under uncertainty."""
     from app.cli.plan_input import read_problem
     from app.cli.plan_summaries import print_policy
-    from app.web.reports.planners import policy_report
+    from app.reports.planners import policy_report
     from solvers.policy import PolicyProblem, plan_policy
 
     problem = read_problem(PolicyProblem, path, series or [], reading)
@@ -68,7 +68,7 @@ def hub(
     """Plan members around one battery, and split their bill."""
     from app.cli.plan_input import read_problem
     from app.cli.plan_summaries import print_hub_plan
-    from app.web.reports.planners import hub_report
+    from app.reports.planners import hub_report
     from solvers.hubs import HubProblem, plan_hub
 
     problem = read_problem(HubProblem, path, series or [], reading)
@@ -92,7 +92,7 @@ def tanks(
     from app.cli.plan_input import read_problem
     from app.cli.plan_summaries import print_tank_plan
     from app.cli.tank_file import read_tanks
-    from app.web.reports.planners import tank_report
+    from app.reports.planners import tank_report
     from solvers.tanks import TankProblem, plan_tanks
 
     listed = {"tanks": read_tanks(tanks, reading)} if tanks else {}
@@ -108,7 +108,7 @@ def _run(
     report: Path | None,
 ) -> None:
     from app.cli.terminal import explaining_a_slow_start
-    from app.web.reports.page import write_report
+    from app.reports.page import write_report
 
     with explaining_a_slow_start():
         answer = planner(problem)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from rich.table import Table
 
 from app.cli.terminal import console, figure, table
+from solvers.arrays import Floats
 from solvers.storage import BatteryPlan, BatteryProblem
 from solvers.storage.document import as_arrays
-from solvers.storage.step import Floats
 
 # Two days of quarters, also when the clock goes back.
 MAX_ROWS = 200

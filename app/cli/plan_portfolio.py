@@ -46,8 +46,8 @@ def portfolio(
     from app.documents import read_document
     from app.portfolios import sheets
     from app.portfolios.task import task_of, time_in
-    from app.web.reports.page import write_report
-    from app.web.reports.portfolio import portfolio_report
+    from app.reports.page import write_report
+    from app.reports.portfolio import portfolio_report
 
     if out:
         sheets.check_suffix(out)

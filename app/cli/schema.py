@@ -11,7 +11,7 @@ def schema() -> None:
 def schema_text() -> str:
     from pydantic.json_schema import GenerateJsonSchema
 
-    from app.equipment import ManagedSite
+    from app.site import ManagedSite
 
     dialect = {"$schema": GenerateJsonSchema.schema_dialect}
     document = dialect | ManagedSite.model_json_schema() | {"title": "Kwartier site"}

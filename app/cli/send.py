@@ -27,8 +27,8 @@ def send(
 ) -> None:
     """Store or replace a site in a running service. A token comes from KWARTIER_ADMIN_TOKEN."""
     from app.documents import read_document
-    from app.equipment import ManagedSite
     from app.errors import validate
+    from app.site import ManagedSite
 
     name, url = _site_name(file, site), _base_address(url)
     document = read_document(file)

@@ -6,10 +6,9 @@ from pathlib import Path
 from app.cli.dispatch_report import print_dispatch, print_reasons, print_trial
 from app.cli.terminal import explaining_a_slow_start
 from app.clock import utc_now
-from app.control import Budget
+from app.control.budget import Budget
 from app.documents import read_document
-from app.equipment import ManagedSite
-from app.explaining.trial import first_standing, planned, read_site
+from app.explaining.dry_run import first_standing, planned, read_site
 from app.explaining.why import (
     ExplainedAnswer,
     ExplainedSiteAnswer,
@@ -17,6 +16,7 @@ from app.explaining.why import (
     explained_trial,
     why_of,
 )
+from app.site import ManagedSite
 from solvers import dispatch
 from solvers.dispatch.methods import Method
 
@@ -30,9 +30,9 @@ def run_solve(
         # The solver is run once before, or its time would include loading the machine code.
         if isinstance(site, ManagedSite):
             dispatch.warm_up()
-            standing = first_standing(planned(site, utc_now()), Budget(seconds, method))
-            answer = explained_trial(standing)
-            show, site = partial(print_trial, site, answer), standing.site
+            decision = first_standing(planned(site, utc_now()), Budget(seconds, method))
+            answer = explained_trial(decision)
+            show, site = partial(print_trial, site, answer), decision.site
         else:
             dispatch.solve(problem := site.compile(), time_budget_seconds=0)
             solution = dispatch.solve(problem, method=method, time_budget_seconds=seconds)
@@ -46,7 +46,7 @@ def run_solve(
         show()
         print_reasons(answer.reasons)
     if report:
-        from app.web.reports.dispatch import dispatch_report
-        from app.web.reports.page import write_report
+        from app.reports.dispatch import dispatch_report
+        from app.reports.page import write_report
 
         write_report(dispatch_report(answer, why_of(site, answer, answer.reasons)), report)

@@ -3,17 +3,19 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 
-from app.control import bookkeeping, motion as motions
-from app.control.answer import QuarterSoFar
-from app.control.bookkeeping import ClosedQuarter
-from app.control.ledger import Ledger
-from app.control.moment import SHORTEST_HOLD_SECONDS
-from app.control.motion import Motion
-from app.control.state import ControlState, StoredSite
-from app.control.tariff import Tariff
-from app.control.traces import QUARTER_SECONDS, quarter_start
-from app.equipment import Battery, Car, Equipment, ManagedSite, SwitchedLoad
+from app.ledger import metering
+from app.ledger.metering import ClosedQuarter
+from app.ledger.open_quarters import Ledger
+from app.ledger.tariff import Tariff
+from app.quarters import quarter_start
+from app.site import Battery, Car, Equipment, ManagedSite, SwitchedLoad
+from app.state import asset_runtime as motions
+from app.state.answer import QuarterSoFar
+from app.state.asset_runtime import AssetRuntime
+from app.state.context import SHORTEST_HOLD_SECONDS
+from app.state.stored import ControlState, StoredSite
 from solvers.dispatch import Site
+from solvers.quarters import QUARTER_SECONDS
 
 
 def advance(stored: StoredSite, time: float) -> tuple[ControlState, list[ClosedQuarter]]:
@@ -21,13 +23,13 @@ def advance(stored: StoredSite, time: float) -> tuple[ControlState, list[ClosedQ
     site, state = stored.site, stored.state
     ledger = state.ledger.copy() if state.ledger else None
     moved = motions_at(stored, time)
-    closed = bookkeeping.close_quarters(ledger, site, time) if ledger else []
+    closed = metering.close_quarters(ledger, site, time) if ledger else []
     changes = {"ledger": ledger, "motions": moved, "heard_at": _heard_by(stored, time)}
     overrides = state.overrides.at(datetime.fromtimestamp(time, UTC))
     return state.model_copy(update=changes | {"overrides": overrides}), closed
 
 
-def motions_at(stored: StoredSite, time: float) -> dict[str, Motion]:
+def motions_at(stored: StoredSite, time: float) -> dict[str, AssetRuntime]:
     tracked = filter(motions.is_tracked, stored.site.assets)
     return {asset.id: _motion(asset, stored.state, time) for asset in tracked}
 
@@ -49,7 +51,7 @@ def quarter_so_far(ledger: Ledger, site: ManagedSite, time: float) -> QuarterSoF
         start=datetime.fromtimestamp(start, UTC),
         elapsed_minutes=(until - start) / 60,
         eans_kwh={ean.id: ledger.ean_kwh(ean, start, until) for ean in site.eans},
-        month_peak_kw=bookkeeping.month_peak_kw(ledger, site, time),
+        month_peak_kw=metering.month_peak_kw(ledger, site, time),
     )
 
 
@@ -65,23 +67,23 @@ def remember(
     for asset, curve in zip(site.assets, curves.assets, strict=True):
         if asset.controllable:
             expected_kw[asset.id] = setpoints_kw[asset.id]
-        if motion := state.motions.get(asset.id):
+        if runtime := state.motions.get(asset.id):
             state.motions[asset.id] = motions.with_setpoint(
-                motion, asset, curve, setpoints_kw[asset.id], time
+                runtime, asset, curve, setpoints_kw[asset.id], time
             )
-            if motion.error_kw:
+            if runtime.error_kw:
                 expected_kw[asset.id] = asset.measured_kw or 0.0
     if state.ledger:
-        bookkeeping.assume(state.ledger, expected_kw, time)
+        metering.assume(state.ledger, expected_kw, time)
         state.ledger.tariffs[int(quarter_start(time))] = Tariff.of(site)
 
 
-def _motion(asset: Equipment, state: ControlState, time: float) -> Motion:
-    motion = state.motions.get(asset.id) or motions.first_motion(asset, time)
-    motion = motions.with_reading(motion, asset, state.time_of(asset.id, "measured_kw"))
+def _motion(asset: Equipment, state: ControlState, time: float) -> AssetRuntime:
+    runtime = state.motions.get(asset.id) or motions.first_motion(asset, time)
+    runtime = motions.with_reading(runtime, asset, state.time_of(asset.id, "measured_kw"))
     if state.ledger and isinstance(asset, Battery | Car | SwitchedLoad):
         read_at = state.time_of(
             asset.id, "run_minutes" if isinstance(asset, SwitchedLoad) else "soc_kwh"
         )
-        motion = motions.with_progress(motion, asset, state.ledger, read_at, time)
-    return motion
+        runtime = motions.with_progress(runtime, asset, state.ledger, read_at, time)
+    return runtime

@@ -17,7 +17,7 @@ class Budget:
     sufficed: bool = True
     """Whether every solve so far has proven its answer."""
 
-    def cheapest(self, site: Site) -> Answer:
+    def solve(self, site: Site) -> Answer:
         left_seconds = max(self.seconds - self.spent_seconds, 0.0)
         answer = solve(
             site.compile(), method=self.method, time_budget_seconds=left_seconds

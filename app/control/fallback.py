@@ -3,11 +3,11 @@
 from datetime import datetime, timedelta
 
 from app.control.advance import advance
-from app.control.answer import SiteAnswer
-from app.control.bookkeeping import assume
-from app.control.freshness import stale_assets
-from app.control.state import StoredSite
+from app.control.stale_data import stale_assets
 from app.control.step import VALID_TICKS, Decision
+from app.ledger.metering import assume
+from app.state.answer import SiteAnswer
+from app.state.stored import StoredSite
 
 
 def fallback_answer(

@@ -4,19 +4,19 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from app.control.advance import advance, quarter_so_far, remember
-from app.control.answer import SiteAnswer
-from app.control.bookkeeping import ClosedQuarter
 from app.control.budget import Budget
-from app.control.curves import as_curves
-from app.control.errands import shortfalls_kwh
-from app.control.freshness import Snapshot, capped, freeze, priced_by_rise
-from app.control.moment import SHORTEST_HOLD_SECONDS, Moment
-from app.control.motion import charge_kwh
-from app.control.second_thoughts import making_up_for, without_petty_switching
-from app.control.state import ControlState, StoredSite
-from app.control.steadiness import steadied
-from app.equipment import Battery, ManagedSite, Pv
-from app.equipment.terms import terms_at
+from app.control.compensation import apply_switch_threshold, compensate_tracking_error
+from app.control.hysteresis import keep_incumbent
+from app.control.snapshot import as_curves
+from app.control.stale_data import Snapshot, capped, freeze, minimum_increase_problem
+from app.devices.deferrable import shortfalls_kwh
+from app.ledger.metering import ClosedQuarter
+from app.site import Battery, ManagedSite, Pv
+from app.site.resolve import terms_at
+from app.state.answer import SiteAnswer
+from app.state.asset_runtime import charge_kwh
+from app.state.context import SHORTEST_HOLD_SECONDS, StepContext
+from app.state.stored import ControlState, StoredSite
 from solvers.dispatch import Answer, Ean, Site
 
 # Three ticks, so that an answer polled just before the next tick still has two ahead of it.
@@ -33,11 +33,11 @@ class Decision(NamedTuple):
 def step(stored: StoredSite, now: datetime, budget: Budget, tick: timedelta = MINUTE) -> Decision:
     """Decide one site's setpoints for the coming tick. `stored` is left as it is."""
     time = now.timestamp()
-    moment = Moment(time, max(tick.total_seconds(), SHORTEST_HOLD_SECONDS), stored.guidance)
+    context = StepContext(time, max(tick.total_seconds(), SHORTEST_HOLD_SECONDS), stored.guidance)
     state, closed = advance(stored, time)
     terms = terms_at(stored.site, time)
     quarter = quarter_so_far(state.ledger, stored.site, time) if state.ledger else None
-    curves = as_curves(terms.site, state.motions, moment, quarter)
+    curves = as_curves(terms.site, state.motions, context, quarter)
     held = state.overrides.held(curves.site, curves.fallback_kw)
     snapshot = freeze(curves.site, curves.fallback_kw, held.powers_kw, stored, now)
     errors_kw = _tracking_errors_kw(state, snapshot.stale)
@@ -51,7 +51,7 @@ def step(stored: StoredSite, now: datetime, budget: Budget, tick: timedelta = MI
         quarter=quarter,
         planned_at=stored.guidance.planned_at if stored.guidance else None,
         not_following_kw=errors_kw,
-        shortfall_kwh=shortfalls_kwh(terms.site, state.motions, moment),
+        shortfall_kwh=shortfalls_kwh(terms.site, state.motions, context),
         paused_until=state.overrides.paused_until,
         pins=state.overrides.pins,
         notices=terms.notices + curves.notices + held.notices,
@@ -87,18 +87,18 @@ def choose_setpoints(
     snapshot: Snapshot, stored: StoredSite, errors_kw: dict[str, float], budget: Budget
 ) -> Answer:
     site, answer = _within_caps(snapshot, budget)
-    answer = steadied(answer, site, stored.last_setpoints_kw, budget)
-    site, answer = without_petty_switching(answer, site, stored.site, stored.state.motions, budget)
-    return making_up_for(errors_kw, answer, site, stored.site, budget)
+    answer = keep_incumbent(answer, site, stored.last_setpoints_kw, budget)
+    site, answer = apply_switch_threshold(answer, site, stored.site, stored.state.motions, budget)
+    return compensate_tracking_error(errors_kw, answer, site, stored.site, budget)
 
 
 def _within_caps(snapshot: Snapshot, budget: Budget) -> tuple[Site, Answer]:
     """The capped site and its answer. The caps lift as far as a limit needs, and no further."""
     free, _, caps_kw = snapshot
     site = capped(free, caps_kw)
-    answer = budget.cheapest(site)
+    answer = budget.solve(site)
     if not (caps_kw and answer.violations):
         return site, answer
-    needed_kw = budget.cheapest(priced_by_rise(free, caps_kw)).setpoints_kw
+    needed_kw = budget.solve(minimum_increase_problem(free, caps_kw)).setpoints_kw
     site = capped(free, {name: max(cap_kw, needed_kw[name]) for name, cap_kw in caps_kw.items()})
-    return site, budget.cheapest(site)
+    return site, budget.solve(site)

@@ -14,7 +14,7 @@ TIE = 5e-4
 NO_SINGLE_CAUSE = "the site as a whole is cheapest this way, though no small move shows it"
 
 
-class Circumstances(NamedTuple):
+class AssetConstraints(NamedTuple):
     """What a stored site knows of its assets, and their cost curves do not show."""
 
     batteries: Collection[str] = ()
@@ -26,11 +26,11 @@ class Circumstances(NamedTuple):
     """Whether any asset has a ramp, a minimum time or a threshold for switching."""
 
 
-NOTHING_KNOWN = Circumstances()
+NOTHING_KNOWN = AssetConstraints()
 
 
 def reasons_for(
-    site: Site, setpoints_kw: Mapping[str, float], known: Circumstances = NOTHING_KNOWN
+    site: Site, setpoints_kw: Mapping[str, float], known: AssetConstraints = NOTHING_KNOWN
 ) -> dict[str, str]:
     assets = site.assets
     powers_kw = np.array([setpoints_kw[asset.id] for asset in assets], float)
@@ -44,7 +44,7 @@ def reasons_for(
     return {name: reason for name, reason in reasons if reason}
 
 
-def _moves(found: list[Cause], known: Circumstances) -> dict[str, str]:
+def _moves(found: list[Cause], known: AssetConstraints) -> dict[str, str]:
     losses: dict[Bound | None, list[float]] = {}
     for cause in sorted(found, key=lambda cause: cause.loss):
         if cause.loss >= -NOISE:
@@ -63,7 +63,7 @@ def _moves(found: list[Cause], known: Circumstances) -> dict[str, str]:
     return reasons
 
 
-def _unmoved(asset: Asset, power_kw: float, known: Circumstances) -> str | None:
+def _unmoved(asset: Asset, power_kw: float, known: AssetConstraints) -> str | None:
     if asset.id in known.held:
         return f"Held at {in_kw(power_kw)}: {known.held[asset.id]}."
     if asset.id in known.batteries and min(power_kw, asset.optimum_kw) > NOISE_KW:

@@ -2,12 +2,12 @@
 
 from pydantic import Field
 
-from app.control.answer import SiteAnswer
 from app.control.budget import Budget
 from app.control.step import choose_setpoints
 from app.errors import FieldError, InputError
+from app.explaining.decision import DecisionContext
 from app.explaining.reasons import reasons_for
-from app.explaining.standing import Standing
+from app.state.answer import SiteAnswer
 from solvers.dispatch import Answer, Site
 from solvers.dispatch.answer import Status
 from solvers.dispatch.sampled_curve import curve_to_show
@@ -82,9 +82,9 @@ def explained(site: Site, answer: Answer) -> ExplainedAnswer:
     return ExplainedAnswer(**vars(answer), reasons=reasons_for(site, answer.setpoints_kw))
 
 
-def explained_trial(standing: Standing) -> ExplainedSiteAnswer:
-    reasons = standing.reasons()
-    return ExplainedSiteAnswer(**vars(standing.answer), reasons=reasons)
+def explained_trial(decision: DecisionContext) -> ExplainedSiteAnswer:
+    reasons = decision.reasons()
+    return ExplainedSiteAnswer(**vars(decision.answer), reasons=reasons)
 
 
 def why_of(site: Site, answer: Answer, reasons: dict[str, str]) -> Why:
@@ -99,16 +99,16 @@ def why_of(site: Site, answer: Answer, reasons: dict[str, str]) -> Why:
     )
 
 
-def why_now(standing: Standing) -> Why:
-    return why_of(standing.site, standing.answer, standing.reasons())
+def why_now(decision: DecisionContext) -> Why:
+    return why_of(decision.site, decision.answer, decision.reasons())
 
 
-def why_if(standing: Standing, change: WhatIf) -> Why:
+def why_if(decision: DecisionContext, change: WhatIf) -> Why:
     """Where the setpoints would settle. The plan, and so what stored energy is worth, stays."""
-    site = _changed(standing.site, change)
-    snapshot, errors_kw = standing.snapshot._replace(site=site), standing.answer.not_following_kw
-    answer = choose_setpoints(snapshot, standing.stored, errors_kw, Budget(WHAT_IF_SECONDS))
-    return why_of(site, answer, standing.reasons_at(site, answer.setpoints_kw))
+    site = _changed(decision.site, change)
+    snapshot, errors_kw = decision.snapshot._replace(site=site), decision.answer.not_following_kw
+    answer = choose_setpoints(snapshot, decision.stored, errors_kw, Budget(WHAT_IF_SECONDS))
+    return why_of(site, answer, decision.reasons_at(site, answer.setpoints_kw))
 
 
 def _changed(site: Site, change: WhatIf) -> Site:

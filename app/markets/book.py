@@ -5,10 +5,10 @@ import threading
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from app.equipment import ManagedSite
-from app.equipment.terms import Terms
 from app.markets.feed import Feed, Quotes, feeds_of
 from app.markets.pricing import with_prices
+from app.site import ManagedSite
+from app.site.resolve import Terms
 from app.store import PriceStore
 
 # Another replica may have stored prices.
@@ -19,7 +19,7 @@ LOOK_BACK = {"day_ahead": timedelta(days=7), "imbalance": timedelta(hours=1)}
 
 class Page(NamedTuple):
     quotes: Quotes
-    edition: str
+    price_version: str
     read_at: datetime
 
 
@@ -42,10 +42,10 @@ class PriceBook:
         known = {feed: self.quotes(feed, now, reread=reread) for feed in feeds}
         return with_prices(site, known, now)
 
-    def edition(self, site: ManagedSite) -> str:
+    def price_version(self, site: ManagedSite) -> str:
         """Changes when the site was last priced with new day-ahead prices. Empty without any."""
         feeds = sorted(feed for feed in feeds_of(site) if feed.prices == "day_ahead")
-        return "".join(page.edition for feed in feeds if (page := self._pages.get(feed)))
+        return "".join(page.price_version for feed in feeds if (page := self._pages.get(feed)))
 
     def wanted(self, now: datetime) -> list[Feed]:
         """Every tick asks for every site, so a feed that none asks for any more drops out."""
@@ -65,5 +65,7 @@ class PriceBook:
 
     def _read(self, feed: Feed, now: datetime) -> Page:
         prices, known_at = self._store.newest(str(feed), now - LOOK_BACK[feed.prices])
-        edition = hashlib.sha256(f"{known_at} {max(prices, default=None)}".encode()).hexdigest()
-        return Page(Quotes(prices), edition[:8], now)
+        price_version = hashlib.sha256(
+            f"{known_at} {max(prices, default=None)}".encode()
+        ).hexdigest()
+        return Page(Quotes(prices), price_version[:8], now)

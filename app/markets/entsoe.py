@@ -10,7 +10,8 @@ from xml.etree.ElementTree import Element
 from defusedxml.ElementTree import fromstring
 
 from app.markets.faults import FeedError, no_data, reading
-from app.markets.quarters import QUARTER, Prices, credible, quarters
+from app.markets.quarters import Prices, credible, quarters
+from app.quarters import QUARTER
 
 log = logging.getLogger(__name__)
 

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from app.equipment import ManagedSite
-from app.markets.quarters import AMSTERDAM, midnight, quarter_of, quarters
+from app.markets.quarters import AMSTERDAM, midnight, quarters
+from app.quarters import quarter_of
+from app.site import ManagedSite
 from app.store import Price
 
 PUBLICATION_HOUR = 13

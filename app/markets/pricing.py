@@ -6,13 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.equipment import ManagedEan, ManagedSite, Timeline
-from app.equipment.market import Market
-from app.equipment.notice import Notice
-from app.equipment.terms import Terms
-from app.equipment.timeline import values_over
 from app.markets.feed import Feed, Quotes
-from app.markets.quarters import AMSTERDAM, QUARTER, quarter_of, quarters
+from app.markets.quarters import AMSTERDAM, quarters
+from app.quarters import QUARTER, quarter_of
+from app.site import ManagedEan, ManagedSite, Timeline
+from app.site.market import Market
+from app.site.notice import Notice
+from app.site.resolve import Terms
+from app.site.timeline import values_over
 
 # Yesterday, today and tomorrow, of which one may have 25 hours.
 SERIES_LENGTH = timedelta(hours=73)

@@ -3,7 +3,8 @@
 from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-QUARTER = timedelta(minutes=15)
+from app.quarters import QUARTER, quarter_of
+
 # The coupled market's delivery day is the Central European one, in every zone.
 AMSTERDAM = ZoneInfo("Europe/Amsterdam")
 # In EUR/kWh, and far above the day-ahead market's cap: more is a wrong unit.
@@ -11,11 +12,6 @@ HIGHEST_PRICE = 100.0
 LONGEST_PERIOD = timedelta(days=32)
 
 Prices = dict[datetime, float]
-
-
-def quarter_of(moment: datetime) -> datetime:
-    moment = moment.astimezone(UTC)
-    return moment.replace(minute=moment.minute // 15 * 15, second=0, microsecond=0)
 
 
 def midnight(moment: datetime, days_later: int = 0) -> datetime:

@@ -6,15 +6,16 @@ from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
-from app.equipment.market import ZONES
-from app.markets import web
+from app.markets import http as web
 from app.markets.balance import estimate, parse_balance_delta
 from app.markets.energyzero import parse_energyzero
 from app.markets.entsoe import parse_entsoe
 from app.markets.faults import no_data
 from app.markets.feed import Feed
-from app.markets.quarters import AMSTERDAM, QUARTER, Prices, midnight, quarter_of
+from app.markets.quarters import AMSTERDAM, Prices, midnight
+from app.quarters import QUARTER, quarter_of
 from app.settings import Settings
+from app.site.market import ZONES
 from app.store import Price
 
 # Only while prices are missing: on an ordinary day one request brings them all.

@@ -8,16 +8,15 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from app.control.traces import QUARTER_SECONDS
-from app.equipment import Curve, Pv, Timeline
-from app.equipment.timeline import DAY_SECONDS
-from app.planning.past import LENGTH, PAST_DAYS, Past, Subject
-from solvers.dispatch.problem import Floats
-from solvers.forecasting.profile import DAY, Habit, forecast
+from app.planning.history import HISTORY_DAYS, LENGTH, QuarterHistory, Subject
+from app.site import Curve, Pv, Timeline
+from solvers.arrays import Floats
+from solvers.forecasting.profile import ForecastParameters, forecast
+from solvers.quarters import DAY_QUARTERS, DAY_SECONDS, QUARTER_SECONDS
 
-LOAD = Habit(0.8, 0.005, 2.0, 20.0, 0.2, False)
-SUN = Habit(0.85, 1.0, 4.0, 32.0, 0.8, True)
-IMBALANCE = Habit(0.95, 1.0, 1.0, 16.0, 0.3, False)
+LOAD = ForecastParameters(0.8, 0.005, 2.0, 20.0, 0.2, False)
+SUN = ForecastParameters(0.85, 1.0, 4.0, 32.0, 0.8, True)
+IMBALANCE = ForecastParameters(0.95, 1.0, 1.0, 16.0, 0.3, False)
 # In EUR/kWh, near the Dutch mean of 2023. It counts as two quarters of a site's own past.
 ORDINARY_PRICE = 0.1
 # The longest horizon, in days, and one for the day on which it starts.
@@ -26,7 +25,7 @@ DAYS_AHEAD = 8
 
 @dataclass
 class Forecaster:
-    past: Past
+    history: QuarterHistory
     times: Floats
     zone: ZoneInfo
 
@@ -41,22 +40,22 @@ class Forecaster:
 
     def imbalance_price(self, subject: Subject, now: float) -> Floats:
         """With no past for a time of day, a spike must still be taken to pass."""
-        past = self.past.before(subject, self.times[0])
-        if (is_unknown := np.isnan(past))[-2 * DAY : -1].any():
+        history = self.history.before(subject, self.times[0])
+        if (is_unknown := np.isnan(history))[-2 * DAY_QUARTERS : -1].any():
             ordinary = np.median(
-                np.append(past[~is_unknown], [now, ORDINARY_PRICE, ORDINARY_PRICE])
+                np.append(history[~is_unknown], [now, ORDINARY_PRICE, ORDINARY_PRICE])
             )
-            past[-2 * DAY :][is_unknown[-2 * DAY :]] = ordinary
-        return self._from(past, now, IMBALANCE)
+            history[-2 * DAY_QUARTERS :][is_unknown[-2 * DAY_QUARTERS :]] = ordinary
+        return self._from(history, now, IMBALANCE)
 
-    def _own(self, subject: Subject, now: float, habit: Habit) -> Floats:
-        return self._from(self.past.before(subject, self.times[0]), now, habit)
+    def _own(self, subject: Subject, now: float, parameters: ForecastParameters) -> Floats:
+        return self._from(self.history.before(subject, self.times[0]), now, parameters)
 
-    def _from(self, past: Floats, now: float, habit: Habit) -> Floats:
-        day, quarter = divmod(int(self.times[0]) // QUARTER_SECONDS, DAY)
+    def _from(self, history: Floats, now: float, parameters: ForecastParameters) -> Floats:
+        day, quarter = divmod(int(self.times[0]) // QUARTER_SECONDS, DAY_QUARTERS)
         days_off, shifts = _calendar(day, self.zone)
         days_off = days_off[quarter : quarter + LENGTH + len(self.times)]
-        return forecast(past, now, days_off, shifts, habit)
+        return forecast(history, now, days_off, shifts, parameters)
 
     def _posted_or(self, posted: Timeline | None, own: Floats) -> Floats:
         """The present reading outranks any forecast."""
@@ -69,12 +68,16 @@ class Forecaster:
 @functools.lru_cache(64)
 def _calendar(day: int, zone: ZoneInfo) -> tuple[Any, Any]:
     """Which quarters around a UTC day are in a weekend, and the clock's shifts before it."""
-    noons = (np.arange(day - PAST_DAYS, day + DAYS_AHEAD + 1) + 0.5) * DAY_SECONDS
+    noons = (np.arange(day - HISTORY_DAYS, day + DAYS_AHEAD + 1) + 0.5) * DAY_SECONDS
     offsets = [datetime.fromtimestamp(noon, zone).utcoffset() for noon in noons.tolist()]
     steps = np.array(
         [offset.total_seconds() // QUARTER_SECONDS for offset in offsets if offset is not None],
         np.int64,
     )
-    local = (day - PAST_DAYS) * DAY + np.arange(len(noons) * DAY) + steps.repeat(DAY)
+    local = (
+        (day - HISTORY_DAYS) * DAY_QUARTERS
+        + np.arange(len(noons) * DAY_QUARTERS)
+        + steps.repeat(DAY_QUARTERS)
+    )
     # 1 January 1970 was a Thursday.
-    return (local // DAY + 3) % 7 >= 5, steps[PAST_DAYS] - steps[PAST_DAYS::-1]
+    return (local // DAY_QUARTERS + 3) % 7 >= 5, steps[HISTORY_DAYS] - steps[HISTORY_DAYS::-1]

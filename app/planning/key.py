@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from typing import Any
 
-from app.equipment import Battery, ManagedSite
+from app.site import Battery, ManagedSite
 
 ASSET_READINGS = {
     "measured_kw",

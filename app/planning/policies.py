@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from solvers.linear import Floats
+from solvers.arrays import Floats
 from solvers.policy.document import cell_of, steps_of, within_reach
 from solvers.policy.sweep import sweep_back
-from solvers.storage.outlook import Horizon, Store
+from solvers.storage.dynamic_program import BatteryParameters, Horizon
 
 LEVELS = 65
 
 
 def policy_curves(
-    horizon: Horizon, store: Store, noise_kwh: float, breach_cost: float, count: int
+    horizon: Horizon, store: BatteryParameters, noise_kwh: float, breach_cost: float, count: int
 ) -> list[tuple[Floats, Floats]]:
     """A site is not cut off when its battery is empty or full: the grid takes the difference."""
     cell = cell_of(store, LEVELS, noise_kwh, horizon.step_hours.min())

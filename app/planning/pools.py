@@ -8,13 +8,12 @@ from datetime import datetime, time, timedelta
 
 import numpy as np
 
-from app.control.guidance import PoolDay
-from app.control.traces import QUARTER_SECONDS
-from app.equipment import Curve, ManagedEan
-from app.equipment.devices import DAY_QUARTERS, Pool
-from app.planning.ahead import Ahead
-from solvers.dispatch.quarter import QUARTER_HOURS
-from solvers.linear import Floats, Indices
+from app.planning.inputs import PlanInputs
+from app.site import Curve, ManagedEan
+from app.site.assets import Pool
+from app.state.guidance import PoolDay
+from solvers.arrays import Floats, Indices
+from solvers.quarters import DAY_QUARTERS, QUARTER_HOURS, QUARTER_SECONDS
 from solvers.tanks.document import DAY_HOURS, WaterTank
 from solvers.tanks.jobs import jobs_of
 from solvers.tanks.scheduling import cheapest
@@ -23,25 +22,25 @@ NOTICE_SECONDS = 3_600
 
 
 def plan_pool(
-    ahead: Ahead, ean: ManagedEan, asset: Curve, earlier: list[PoolDay]
+    inputs: PlanInputs, ean: ManagedEan, asset: Curve, earlier: list[PoolDay]
 ) -> tuple[list[PoolDay], Floats]:
     """The starts of today and tomorrow, and the pool's load in every step of the plan."""
     assert asset.pool
-    zone, load_kw, days = ahead.site.zone, np.zeros(len(ahead.hours)), []
-    meter, day = ahead.meters[ean.id], datetime.fromtimestamp(ahead.starts[0], zone).date()
-    price, room_kw = meter.import_price + ahead.transport_cost, _room_kw(ahead, ean, asset)
-    while (start := datetime.combine(day, time(), zone).timestamp()) <= ahead.starts[-1]:
+    zone, load_kw, days = inputs.site.zone, np.zeros(len(inputs.hours)), []
+    meter, day = inputs.meters[ean.id], datetime.fromtimestamp(inputs.starts[0], zone).date()
+    price, room_kw = meter.import_price + inputs.transport_cost, _room_kw(inputs, ean, asset)
+    while (start := datetime.combine(day, time(), zone).timestamp()) <= inputs.starts[-1]:
         day += timedelta(days=1)
         quarters = np.arange(
             start, datetime.combine(day, time(), zone).timestamp(), QUARTER_SECONDS
         )
-        steps = (quarters // QUARTER_SECONDS - ahead.starts[0] // QUARTER_SECONDS).astype(np.int64)
-        is_fixed = start - ahead.starts[0] <= NOTICE_SECONDS
+        steps = (quarters // QUARTER_SECONDS - inputs.starts[0] // QUARTER_SECONDS).astype(np.int64)
+        is_fixed = start - inputs.starts[0] <= NOTICE_SECONDS
         kept = next(
             (each.start_quarters for each in earlier if is_fixed and each.start == start), {}
         )
         # A tank needs notice: the running quarter is too late for it.
-        first = int((quarters <= ahead.starts[0]).sum())
+        first = int((quarters <= inputs.starts[0]).sum())
         tanks = _on_the_clock(asset.pool, datetime.fromtimestamp(start, zone), len(quarters))
         starts, day_kw = _day(tanks, _of(price, steps), _of(room_kw, steps), kept, first)
         is_ahead = (steps >= 0) & (steps < len(load_kw))
@@ -81,11 +80,11 @@ def _of(values: Floats, steps: Indices) -> Floats:
     return values.take(np.where(steps < len(values), steps, steps - DAY_QUARTERS), mode="clip")
 
 
-def _room_kw(ahead: Ahead, ean: ManagedEan, asset: Curve) -> Floats:
-    own, zeros = {each.id for each in ean.assets}, np.zeros(len(ahead.hours))
-    others_kw = {name: kw for name, kw in ahead.fixed_kw.items() if name != asset.id}
-    site_kw = ahead.max_import_kw - sum(others_kw.values(), zeros)
-    meter_kw = ahead.meters[ean.id].max_import_kw - sum(
+def _room_kw(inputs: PlanInputs, ean: ManagedEan, asset: Curve) -> Floats:
+    own, zeros = {each.id for each in ean.assets}, np.zeros(len(inputs.hours))
+    others_kw = {name: kw for name, kw in inputs.fixed_kw.items() if name != asset.id}
+    site_kw = inputs.max_import_kw - sum(others_kw.values(), zeros)
+    meter_kw = inputs.meters[ean.id].max_import_kw - sum(
         (others_kw[name] for name in own & others_kw.keys()), zeros
     )
     room_kw: Floats = np.minimum(site_kw, meter_kw).clip(0, max(asset.bounds_kw[1], 0))

@@ -8,7 +8,7 @@ import numpy as np
 from app.errors import InputError, validate
 from app.series import Quantity, SeriesTable
 from app.series.table import iso
-from solvers.linear import Floats
+from solvers.arrays import Floats
 from solvers.portfolio.columns import Use, uses
 from solvers.portfolio.document import Assembly, Horizon
 from solvers.portfolio.grid import Grid

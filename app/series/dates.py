@@ -3,8 +3,9 @@
 import numpy as np
 
 from app.errors import InputError
-from app.series.stamps import ABSENT, DAY_SECONDS, DOTTED, YEAR_FIRST, YEAR_UNKNOWN, Stamps
+from app.series.stamps import ABSENT, DOTTED, YEAR_FIRST, YEAR_UNKNOWN, Stamps
 from app.series.table import Integers
+from solvers.quarters import DAY_SECONDS
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.series.table import Floats
+from solvers.arrays import Floats
 
 MISSING = {"", "-", "--", "---", "?", "n/e", "n/a", "na", "n.a.", "nan", "null", "none", "nvt"}
 MISSING |= {"#n/a", "#n/b", "#nv", "n.v.t.", "n.v."}

@@ -104,7 +104,7 @@ def _numbered(cells: list[Row]) -> Rows:
 
 def _workbook_rows(content: bytes, wanted: str | None, notes: list[str]) -> list[Row]:
     # It loads the settings, which a CSV file need not wait for.
-    from app.series.packing import refuse_if_huge
+    from app.series.workbook_limits import refuse_if_huge
 
     if content.startswith(ZIP_MARK):
         refuse_if_huge(content)

@@ -12,8 +12,8 @@ import numpy as np
 
 from app.errors import InputError
 from app.series.table import Integers
+from solvers.quarters import DAY_SECONDS
 
-DAY_SECONDS = 86_400
 ABSENT = -(10**9)
 SHAPE = str.maketrans("123456789", "000000000")
 MONTHS = "jan feb|fév mar|mrt|mär|maa apr|avr may|mei|mai jun|juin jul|juil aug|aoû sep oct|okt nov dec|dez|déc"  # noqa: E501

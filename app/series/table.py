@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from app.errors import InputError
 from app.series.units import Unit, name_key, split_unit
+from solvers.arrays import Floats
 from solvers.refusal import nearest_name_hint
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Quantity = Literal["power", "price", "plain"]
 

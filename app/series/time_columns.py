@@ -12,7 +12,6 @@ from app.series.layout import Grid
 from app.series.options import ReadOptions
 from app.series.stamps import (
     ABSENT,
-    DAY_SECONDS,
     Stamps,
     has_clock,
     has_date,
@@ -23,6 +22,7 @@ from app.series.stamps import (
 from app.series.table import Integers
 from app.series.units import name_key
 from app.series.zones import zone_in_header
+from solvers.quarters import DAY_SECONDS
 from solvers.refusal import nearest_name_hint
 
 END_WORD = re.compile(

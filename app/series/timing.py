@@ -7,10 +7,11 @@ import numpy as np
 from app.errors import InputError
 from app.series.layout import Grid
 from app.series.options import ReadOptions
-from app.series.stamps import ABSENT, DAY_SECONDS
+from app.series.stamps import ABSENT
 from app.series.table import Integers
 from app.series.time_columns import WallTimes
 from app.series.zones import Instants, instants, named_zone, second_passes, zone_in_header
+from solvers.quarters import DAY_SECONDS
 
 HOUR_SECONDS = 3600
 # A day has 24, 48, 96, 288 or 1440 periods, and an hour's more when the clock goes back.

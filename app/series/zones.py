@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 import numpy as np
 
 from app.errors import InputError
-from app.series.stamps import DAY_SECONDS
 from app.series.table import Integers
+from solvers.quarters import DAY_SECONDS
 from solvers.refusal import nearest_name_hint
 
 ZONES_BY_WORD = {

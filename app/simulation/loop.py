@@ -5,20 +5,20 @@ from typing import Literal
 
 from pydantic import TypeAdapter
 
-from app.control.answer import SiteAnswer
-from app.control.bookkeeping import ClosedQuarter
 from app.control.budget import Budget
-from app.control.guidance import Guidance
-from app.control.merge import merge, replace
-from app.control.post import StatePost
-from app.control.state import ControlState
 from app.control.step import MINUTE, step
-from app.control.traces import QUARTER_SECONDS
-from app.equipment import ManagedSite
 from app.errors import validate
-from app.planning import Past, Plan, make_plan, plan_key
+from app.intake.merge import merge, replace
+from app.intake.post import StatePost
+from app.ledger.metering import ClosedQuarter
+from app.planning import Plan, QuarterHistory, make_plan, plan_key
 from app.planning.key import may_change_key
-from app.simulation.devices import Fields
+from app.site import ManagedSite
+from app.state.answer import SiteAnswer
+from app.state.guidance import Guidance
+from app.state.stored import ControlState
+from app.twins import Fields
+from solvers.quarters import QUARTER_SECONDS
 
 # "late" is as in the service, where a minute never waits for its plan.
 Planning = Literal["at_once", "late", "never"]
@@ -36,7 +36,7 @@ class Loop:
         """How long a plan serves while nothing changes."""
         self.closed: list[ClosedQuarter] = []
         self.plan: Plan | None = None
-        self.past = Past()
+        self.history = QuarterHistory()
         self._planned_for: tuple[float, ManagedSite] | None = None
 
     def post(self, state: Fields, now: datetime) -> SiteAnswer:
@@ -58,14 +58,14 @@ class Loop:
             setpoints_kw,
             _GUIDANCE.validate_json(_GUIDANCE.dump_json(guidance)),
         )
-        self.plan, self._planned_for, self.past = None, None, Past.of(self.closed)
+        self.plan, self._planned_for, self.history = None, None, QuarterHistory.of(self.closed)
 
     def _step(self, now: datetime) -> SiteAnswer:
         answer, state, closed = step(self.stored, now, Budget(SOLVE_SECONDS), self.tick)
         self.stored = self.stored._replace(state=state, last_setpoints_kw=answer.setpoints_kw)
         self.closed += closed
         for quarter in closed:
-            self.past.add(quarter)
+            self.history.add(quarter)
         return answer
 
     def _plan_if_due(self, now: datetime, is_news: bool) -> None:
@@ -74,5 +74,5 @@ class Loop:
         start, site = now.timestamp() // self.plan_seconds, self.stored.site
         planned_start, planned_site = self._planned_for or (None, site)
         if start != planned_start or (is_news and plan_key(site) != plan_key(planned_site)):
-            self.plan, self._planned_for = make_plan(self.stored, self.past, now), (start, site)
+            self.plan, self._planned_for = make_plan(self.stored, self.history, now), (start, site)
             self.stored = self.stored._replace(guidance=self.plan.guidance)

@@ -3,11 +3,10 @@
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 
-from app import equipment
+from app import site as equipment, twins
 from app.control.step import MINUTE
 from app.errors import validate
-from app.simulation import devices
-from app.simulation.devices import Device, Fields
+from app.twins import Device, Fields
 
 # What is posted for each EAN at a time, such as new prices.
 News = Callable[[datetime], dict[str, Fields]]
@@ -65,17 +64,17 @@ def _as_described(asset: equipment.Equipment, now: datetime) -> Device:
         case equipment.Battery():
             ratings = asset.capacity_kwh, asset.max_charge_kw, asset.max_discharge_kw
             efficiencies = asset.charge_efficiency, asset.discharge_efficiency
-            return devices.Battery(*ratings, asset.soc_kwh or 0.0, *efficiencies)
+            return twins.Battery(*ratings, asset.soc_kwh or 0.0, *efficiencies)
         case equipment.Car():
             stay = now, asset.departure or now + LONG_STAY
-            visit = devices.Visit(*stay, asset.target_kwh, asset.max_charge_kw, asset.soc_kwh)
+            visit = twins.Visit(*stay, asset.target_kwh, asset.max_charge_kw, asset.soc_kwh)
             visits = [visit] if asset.connected else []
-            return devices.Charger(visits, asset.min_charge_kw, asset.charge_efficiency)
+            return twins.Charger(visits, asset.min_charge_kw, asset.charge_efficiency)
         case equipment.SwitchedLoad():
-            return devices.SwitchedLoad(asset.power_kw, asset.run_minutes)
+            return twins.SwitchedLoad(asset.power_kw, asset.run_minutes)
         case equipment.Pv():
-            return devices.Pv(lambda _: asset.sun_kw)
+            return twins.Pv(lambda _: asset.sun_kw)
         case _ if asset.controllable:
-            return devices.Follower(asset.nearest_allowed_kw(asset.optimum_kw))
+            return twins.Follower(asset.nearest_allowed_kw(asset.optimum_kw))
         case _:
-            return devices.Load(lambda _: asset.bounds_kw[0])
+            return twins.Load(lambda _: asset.bounds_kw[0])

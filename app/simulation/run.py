@@ -3,9 +3,9 @@
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from app.control.answer import SiteAnswer
 from app.simulation.loop import Loop, Planning
 from app.simulation.plant import Plant
+from app.state.answer import SiteAnswer
 
 
 class Tick(NamedTuple):

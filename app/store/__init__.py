@@ -1,7 +1,7 @@
 """The database, which is the truth: the service keeps nothing else that matters."""
 
 from app.store.prices import PriceStore as PriceStore
-from app.store.queries import Store as Store
+from app.store.queries import Store as Store, UnknownSiteError as UnknownSiteError
 from app.store.rows import (
     ChangeRow as ChangeRow,
     PlanRecord as PlanRecord,

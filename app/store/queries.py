@@ -15,7 +15,8 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from app.store.changes import read_changes, record_change, record_changes
 from app.store.database import open_database
-from app.store.glance import Glance
+from app.store.fast_read import FastReader
+from app.store.leases import Leases
 from app.store.prices import PriceStore
 from app.store.rows import (
     ChangeRow,
@@ -28,7 +29,6 @@ from app.store.rows import (
 )
 from app.store.tables import changes as change_log, history, plans, prices, quarters, sites
 from app.store.tokens import TokenStore
-from app.store.turns import Turns
 from app.store.writer import Writer
 
 # Enough to share one flush to disk, and few enough that a post never waits long for the writer.
@@ -59,19 +59,24 @@ RECORD_HISTORY = (
 )
 
 
+class UnknownSiteError(Exception):
+    def __init__(self, site_id: str) -> None:
+        super().__init__(f"there is no site {site_id!r}: PUT its document first")
+
+
 class Store:
     """Safe to share between threads. A write is on disk when its method returns."""
 
     def __init__(self, database_url: str) -> None:
         self.engine = open_database(database_url)
-        self._glance = Glance(self.engine)
-        self.tokens = TokenStore(self.engine, self._transaction, self._glance)
+        self._reader = FastReader(self.engine)
+        self.tokens = TokenStore(self.engine, self._transaction, self._reader)
         self._writer = Writer(one_at_a_time=self.engine.dialect.name == "sqlite")
-        self.turns = Turns(self.engine, self._transaction)
+        self.leases = Leases(self.engine, self._transaction)
         self.prices = PriceStore(self.engine, self._transaction)
 
     def close(self) -> None:
-        self._glance.close()
+        self._reader.close()
         self.engine.dispose()
 
     def check(self) -> None:
@@ -82,7 +87,7 @@ class Store:
         with self.engine.connect() as connection:
             connection.execute(sa.select(sites.c.id).limit(1)).all()
         if not self._writer.has_just_succeeded():
-            self.turns.probe()
+            self.leases.probe()
 
     def site(self, site_id: str) -> SiteRow | None:
         with self.engine.connect() as connection:
@@ -102,7 +107,7 @@ class Store:
 
     async def poll(self, site_id: str) -> str | None:
         """The latest answer, for the event loop."""
-        row = await self._glance.first(SELECT_ANSWER, site_id)
+        row = await self._reader.first(SELECT_ANSWER, site_id)
         return row[0] if row else None
 
     def sites(self, after: str, limit: int) -> list[SiteRow]:
@@ -120,7 +125,7 @@ class Store:
     def claimed_batches(self, due_at: datetime) -> Iterator[list[SiteRow]]:
         """This caller's share of a tick. Each batch is claimed when it is asked for."""
         last = ""
-        while claim := self.turns.claim(due_at, last, SITE_BATCH_ROWS):
+        while claim := self.leases.claim(due_at, last, SITE_BATCH_ROWS):
             after, last = claim
             query = SELECT_SITES.where(sites.c.id > after, sites.c.id <= last).order_by(sites.c.id)
             with self.engine.connect() as connection:

@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.store.glance import Glance
+from app.store.fast_read import FastReader
 from app.store.rows import TokenRow
 from app.store.tables import tokens
 
@@ -23,10 +23,10 @@ class TokenStore:
         self,
         engine: sa.Engine,
         transaction: Callable[[], AbstractContextManager[sa.Connection]],
-        glance: Glance,
+        reader: FastReader,
     ) -> None:
         self._engine = engine
-        self._glance = glance
+        self._reader = reader
         self._transaction = transaction
 
     def add(self, row: TokenRow) -> bool:
@@ -40,7 +40,7 @@ class TokenStore:
 
     async def find(self, token_id: str) -> Sequence[Any] | None:
         """Its digest, name, role and site."""
-        return await self._glance.first(SELECT_TOKEN, token_id)
+        return await self._reader.first(SELECT_TOKEN, token_id)
 
     def of(self, site_id: str | None) -> list[TokenRow]:
         query = SELECT_TOKENS.where(tokens.c.site_id == site_id)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.web.rendering import number
-from solvers.linear import Floats
+from solvers.arrays import Floats
 
 HOUR, DAY = 3_600, 86_400
 MOST_TIME_TICKS = 9

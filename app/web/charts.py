@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from app.web.axes import Axis, names_axis, number_axis
 from app.web.rendering import number
-from solvers.linear import Floats
+from solvers.arrays import Floats
 
 COLOURS = 8
 # More steps than this are drawn as means, which a screen could not tell apart anyway.

@@ -3,21 +3,21 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from app.control.answer import SiteAnswer
-from app.control.controller import Controller
-from app.control.state import StoredSite
 from app.control.step import VALID_TICKS
-from app.equipment.terms import terms_at
+from app.service.controller import Controller
+from app.site.resolve import terms_at
+from app.state.answer import SiteAnswer
+from app.state.stored import StoredSite
 from app.store import SiteRow
 from app.store.overview import rank_sites
-from app.web.remarks import Remark, remarks_on, verdict
 from app.web.rendering import render
+from app.web.status import Remark, remarks_on, verdict
 
 PAGE_SITES = 50
 UNREADABLE = Remark("bad", "Unreadable", "Its stored data cannot be read. Send its document again.")
 
 
-class Glance(NamedTuple):
+class SiteStatus(NamedTuple):
     """What both the fleet's view and the site's show of a site."""
 
     verdict: Remark
@@ -30,7 +30,7 @@ class Glance(NamedTuple):
     """Of the asset that was heard from longest ago."""
 
 
-def glance(stored: StoredSite, answer: SiteAnswer, now: datetime) -> Glance:
+def site_status(stored: StoredSite, answer: SiteAnswer, now: datetime) -> SiteStatus:
     site, state = terms_at(stored.site, answer.computed_at.timestamp()).site, stored.state
     way = "export" if round(answer.grid_kw, 1) < 0 else "import"
     limits_kw = (getattr(site, f"{kind}_{way}_kw") for kind in ("max", "contract"))
@@ -43,7 +43,7 @@ def glance(stored: StoredSite, answer: SiteAnswer, now: datetime) -> Glance:
         state.saving.today_eur(now),
         (now - heard_at).total_seconds(),
     )
-    return Glance(verdict(remarks), remarks, *figures)
+    return SiteStatus(verdict(remarks), remarks, *figures)
 
 
 def fleet_view(controller: Controller, search: str, page: int, base_url: str) -> str:
@@ -54,7 +54,7 @@ def fleet_view(controller: Controller, search: str, page: int, base_url: str) ->
     return render(
         "fleet.html",
         sites={
-            name: _glance_at(controller, rows[name], now)
+            name: _status_at(controller, rows[name], now)
             for name in ranking.site_ids
             if name in rows
         },
@@ -67,8 +67,8 @@ def fleet_view(controller: Controller, search: str, page: int, base_url: str) ->
     )
 
 
-def _glance_at(controller: Controller, row: SiteRow, now: datetime) -> Glance | None:
+def _status_at(controller: Controller, row: SiteRow, now: datetime) -> SiteStatus | None:
     try:
-        return glance(*controller.decider.as_decided(row), now)
+        return site_status(*controller.decider.as_decided(row), now)
     except (ValueError, LookupError):
         return None

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 from pydantic_core import from_json
 
-from app.control.controller import Controller
-from app.explaining.standing import Standing, standing_of
+from app.explaining.decision import DecisionContext, standing_of
 from app.explaining.why import WhatIf, Why, why_if, why_now
 from app.planning import PlanReport
+from app.service.controller import Controller
 from app.store.overview import sampled_answers
 from app.web.charts import Chart
 from app.web.curve_chart import colours_of, curve_chart
-from app.web.fleet import glance
+from app.web.fleet import site_status
 from app.web.rendering import number, render
 from app.web.timeline_charts import SAMPLE_SECONDS, timeline_charts
-from solvers.dispatch.quarter import QUARTER_HOURS
+from solvers.quarters import QUARTER_HOURS
 
 MOST_ASSETS = 100
 
@@ -42,10 +42,10 @@ class QuarterBudget(NamedTuple):
 class SiteViews:
     def __init__(self, controller: Controller, site_id: str, role: str) -> None:
         self._controller, self._id, self._role = controller, site_id, role
-        self._standing, self._now = standing_of(controller, site_id), controller.clock()
+        self._decision, self._now = standing_of(controller, site_id), controller.clock()
 
     def now(self) -> str:
-        standing, rows = self._standing, self._asset_rows()
+        decision, rows = self._decision, self._asset_rows()
         powers_kw = (
             kw or 0.0 for row in rows for kw in (row.setpoint_kw, row.optimum_kw, row.measured_kw)
         )
@@ -53,20 +53,20 @@ class SiteViews:
             "site.html",
             rows=rows,
             widest_kw=max(map(abs, powers_kw), default=0.0) or 1.0,
-            unlisted=len(standing.terms.assets) - len(rows),
-            quarter=_quarter_budget(standing),
+            unlisted=len(decision.terms.assets) - len(rows),
+            quarter=_quarter_budget(decision),
             charts=self._charts(),
         )
 
     def why(self) -> str:
-        why = why_now(self._standing)
+        why = why_now(self._decision)
         return self._render(
             "why.html", why=why, chart=curve_chart(why), colours=colours_of(why.setpoints_kw)
         )
 
     def what_if(self, change: WhatIf) -> str:
-        standing, site = self._standing, self._standing.site
-        after = why_now(standing) if change == WhatIf(ean=change.ean) else why_if(standing, change)
+        decision, site = self._decision, self._decision.site
+        after = why_now(decision) if change == WhatIf(ean=change.ean) else why_if(decision, change)
         ean = next((each for each in site.eans if each.id == change.ean), site.eans[0])
         fields = {
             "import_price": ("Import price", "EUR/kWh", ean.prices[1]),
@@ -80,7 +80,7 @@ class SiteViews:
             "fields": fields,
             "change": change,
             "ean": ean.id,
-            "listed": _most_moved(standing.answer.setpoints_kw, after),
+            "listed": _most_moved(decision.answer.setpoints_kw, after),
         }
         return self._render(
             "what_if.html",
@@ -90,36 +90,36 @@ class SiteViews:
         )
 
     def _render(self, template: str, **values: object) -> str:
-        stored, answer = self._standing.stored, self._standing.answer
+        stored, answer = self._decision.stored, self._decision.answer
         return render(
             template,
             name=self._id,
             role=self._role,
             site=stored.site,
             answer=answer,
-            glance=glance(stored, answer, self._now),
+            status=site_status(stored, answer, self._now),
             local_time=f"{answer.computed_at.astimezone(stored.site.zone):%a %d %b, %H:%M}",
             **values,
         )
 
     def _asset_rows(self) -> list[AssetRow]:
         """Of a very large site, those that have left their optimum go first."""
-        standing, setpoints_kw = self._standing, self._standing.answer.setpoints_kw
+        decision, setpoints_kw = self._decision, self._decision.answer.setpoints_kw
         reasons, colours = (
-            standing.reasons(),
-            colours_of(each.id for each in standing.terms.assets),
+            decision.reasons(),
+            colours_of(each.id for each in decision.terms.assets),
         )
         rows = [
             AssetRow(
                 asset.id,
                 colours[asset.id],
-                _kind(asset, standing.answer.soc_kwh.get(asset.id)),
+                _kind(asset, decision.answer.soc_kwh.get(asset.id)),
                 setpoints_kw[asset.id],
                 curve.optimum_kw if asset.controllable else None,
                 asset.measured_kw,
                 reasons.get(asset.id, ""),
             )
-            for asset, curve in zip(standing.terms.assets, standing.curves.site.assets, strict=True)
+            for asset, curve in zip(decision.terms.assets, decision.curves.site.assets, strict=True)
         ]
         return (
             sorted(rows, key=lambda row: not row.reason)[:MOST_ASSETS]
@@ -130,9 +130,9 @@ class SiteViews:
     def _charts(self) -> list[Chart]:
         store, since = self._controller.store, self._now - timedelta(days=1)
         past = list(map(from_json, sampled_answers(store.engine, self._id, since, SAMPLE_SECONDS)))
-        report = store.plan_report(self._id) if self._standing.stored.guidance else None
+        report = store.plan_report(self._id) if self._decision.stored.guidance else None
         plan = PlanReport.model_validate_json(report) if report else None
-        return timeline_charts(self._standing.terms, past, plan, self._now.timestamp())
+        return timeline_charts(self._decision.terms, past, plan, self._now.timestamp())
 
 
 def _most_moved(before_kw: dict[str, float], after: Why) -> list[str]:
@@ -148,11 +148,11 @@ def _kind(asset: object, soc_kwh: float | None) -> str:
     return words if soc_kwh is None else f"{words}, {number(soc_kwh, 0)} kWh"
 
 
-def _quarter_budget(standing: Standing) -> QuarterBudget | None:
+def _quarter_budget(decision: DecisionContext) -> QuarterBudget | None:
     """The budget is what the tightest limit on this quarter allows."""
-    if not (quarter := standing.answer.quarter):
+    if not (quarter := decision.answer.quarter):
         return None
-    site, energy_kwh = standing.terms, sum(quarter.eans_kwh.values())
+    site, energy_kwh = decision.terms, sum(quarter.eans_kwh.values())
     way = "export" if round(energy_kwh, 1) < 0 else "import"
     limits_kw = {
         "the month's peak": quarter.month_peak_kw

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from app.control.traces import QUARTER_SECONDS
-from app.equipment import ManagedSite
-from app.equipment.timeline import DAY_SECONDS
 from app.planning import PlanReport
+from app.site import ManagedSite
 from app.web.axes import time_axis
 from app.web.charts import Chart, Steps, step_chart
 from app.web.curve_chart import colours_of
+from solvers.quarters import DAY_SECONDS, QUARTER_SECONDS
 
 SAMPLE_SECONDS = 300
 MOST_ASSETS = 16

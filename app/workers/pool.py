@@ -7,7 +7,6 @@ from functools import partial
 from queue import LifoQueue
 from typing import ParamSpec
 
-from app.workers import kernels
 from app.workers.cluster import ClusterSeat
 from app.workers.process import Result, WarmUp, WorkerProcess
 
@@ -31,7 +30,7 @@ class Workers(Executor):
         deadline_seconds: float | None = None,
         max_waiting: int = 1_000_000,
         scheduler: str | None = None,
-        warm_up: WarmUp = kernels.warm_up,
+        warm_up: WarmUp,
     ) -> None:
         thread_count = max(count, 1)
         self._deadline_seconds = deadline_seconds

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.arrays import Floats
 from solvers.dispatch.bill import make_bill, split_bill
-from solvers.dispatch.problem import DEVIATION, Floats, Problem, Table
+from solvers.dispatch.problem import DEVIATION, Problem, Table
 from solvers.dispatch.smooth import polynomial_at
-from solvers.jit import gate
+from solvers.jit import kernel_no_alloc
 
 Rows = NDArray[np.int64]
 
@@ -62,7 +63,7 @@ class Arcs:
         return value
 
 
-@gate
+@kernel_no_alloc
 def _polynomials_at(arcs: Table, rows: Rows, power_kw: Floats, cost: Floats, price: Floats) -> None:
     for place in range(len(rows)):
         cost[place], price[place], _ = polynomial_at(arcs[rows[place]], power_kw[place])

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.dispatch.problem import DEVIATION, PARTS, Floats, Row, Tree
-from solvers.jit import gate, inlined
+from solvers.arrays import Floats
+from solvers.dispatch.problem import DEVIATION, PARTS, Row, Tree
+from solvers.jit import inlined, kernel_no_alloc
 
 # The summary holds the parts of the cost, and then these.
 UNOPTIMIZED, TOLERANCE_KW, WORST_EXCESS_KW, MARGINAL_PRICE = range(PARTS, PARTS + 4)
@@ -60,7 +61,7 @@ def make_bill(tree: Tree, power_kw: Floats, marginal_price: float = np.nan) -> F
     return bill
 
 
-@gate
+@kernel_no_alloc
 def fill_bill(tree: Tree, power_kw: Floats, marginal_price: float, bill: Floats) -> None:
     assets, groups = len(tree.assets), len(tree.groups)
     summary, per_group = bill[:SUMMARY], bill[SUMMARY + 2 * assets :]

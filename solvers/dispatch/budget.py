@@ -10,11 +10,12 @@ from time import perf_counter
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.dispatch.bill import Outcome, blank_bill, excess_kw, split_bill, total_cost
 from solvers.dispatch.exact import FAILED, NARROWEST, PROVEN, THINNED, search
 from solvers.dispatch.greedy import greedy_bill
-from solvers.dispatch.problem import Floats, Table, Tree, empty_tree
-from solvers.jit import entry_point, gate
+from solvers.dispatch.problem import Table, Tree, empty_tree
+from solvers.jit import entry_point, kernel_no_alloc
 
 FIRST_WIDTH, WIDEST, WIDENING = 256, 65_536, 4
 # Segments a second on a slow, busy machine.
@@ -102,7 +103,7 @@ def searcher() -> Callable[..., tuple[int, float, float]]:
     return entry_point(_search, NARROWEST, inf, blank_bill(tree), *tree)
 
 
-@gate
+@kernel_no_alloc
 def _search(
     width: int,
     work: float,

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.dispatch.asset import Asset
 from solvers.dispatch.bill import make_bill, split_bill
-from solvers.dispatch.problem import GAP, PEAK, Floats, GroupName, Problem, Row
+from solvers.dispatch.problem import GAP, PEAK, GroupName, Problem, Row
 
 # Less than this is no move, and no room under a limit.
 NOISE_KW = 1e-3

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 from solvers.dispatch.asset import Asset
 from solvers.dispatch.circuits import Circuit, nest
 from solvers.dispatch.problem import PEAK, SUPPLIER, TAX, TRANSPORT, GroupName, LimitName, Problem
-from solvers.dispatch.quarter import QUARTER_HOURS, Quarter
+from solvers.dispatch.quarter import Quarter
 from solvers.dispatch.tables import Tables
+from solvers.quarters import QUARTER_HOURS
 
 if TYPE_CHECKING:
     from solvers.dispatch.document import Ean, Site

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.dispatch.bill import make_bill, split_bill
 from solvers.dispatch.fitting import fill_heap
-from solvers.dispatch.heap import KEY, KEYS_PER_EUR, LENGTH, OWNER
-from solvers.dispatch.problem import Floats, GroupName, Problem, Table, Tree
+from solvers.dispatch.intervals import KEY, KEYS_PER_EUR, LENGTH, OWNER
+from solvers.dispatch.problem import GroupName, Problem, Table, Tree
 
 
 class CostCurve(NamedTuple):

@@ -11,6 +11,7 @@ A curve that outgrows its width is thinned. The result is then good but not prov
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.dispatch.bill import fill_bill, tolerance_kw
 from solvers.dispatch.fitting import fit
 from solvers.dispatch.group_curves import (
@@ -23,11 +24,11 @@ from solvers.dispatch.group_curves import (
     tilt,
 )
 from solvers.dispatch.merging import merge
-from solvers.dispatch.problem import Floats, Table, Tree
+from solvers.dispatch.problem import Table, Tree
 from solvers.dispatch.regions import restricted
 from solvers.dispatch.relaxation import Relaxation, is_convex, price_step, relax
 from solvers.dispatch.segments import NO_TRAIL, SEGMENT, STATE, Stack, has_room, lowest_cost, write
-from solvers.jit import inlined, kernel, routine
+from solvers.jit import inlined, inner, kernel
 
 FAILED, THINNED, PROVEN = range(3)
 # With these two, a search takes at most 150 MB more than its site does.
@@ -71,7 +72,7 @@ def search(tree: Tree, width: int, work: float, bill: Floats) -> tuple[int, floa
     return result, bound, spent
 
 
-@routine
+@inner
 def _result(stack: Stack) -> tuple[int, float]:
     state = stack.state[0]
     return FAILED if state.has_failed else THINNED if state.thinnings else PROVEN, state.spent
@@ -93,7 +94,7 @@ def _empty_stack(tree: Tree, width: int, work: float) -> Stack:
     return Stack(np.empty(segments, SEGMENT), np.empty((trails + vertices, 2), np.int32), state)
 
 
-@routine
+@inner
 def _first_headroom(tree: Tree) -> float:
     """A small part of what an interval costs. Too low costs a few quick rounds, and too high
     one slow one."""
@@ -106,7 +107,7 @@ def _first_headroom(tree: Tree) -> float:
     return max(0.1 * total / count / len(tree.assets), 1e-4) if total else 1e-4
 
 
-@routine
+@inner
 def _walk(stack: Stack, tree: Tree, relaxed: Relaxation, notes: Table) -> int:
     """Returns the trail of the site's lowest point."""
     state, index, end = stack.state[0], 0, 0
@@ -157,7 +158,7 @@ def _accepts(stack: Stack, note: Table, leaf: Table, regret: float, outer_ceilin
     return False
 
 
-@routine
+@inner
 def _gather(
     stack: Stack, span: tuple[int, int], tree: Tree, relaxed: Relaxation, notes: Table, index: int
 ) -> int:
@@ -175,7 +176,7 @@ def _gather(
     return end
 
 
-@routine
+@inner
 def _bend(
     stack: Stack, span: tuple[int, int], tree: Tree, relaxed: Relaxation, notes: Table, index: int
 ) -> tuple[int, int]:

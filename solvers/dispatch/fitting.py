@@ -8,7 +8,8 @@ needs only the price at one power, which selection finds in linear time.
 
 import numpy as np
 
-from solvers.dispatch.heap import (
+from solvers.arrays import Floats
+from solvers.dispatch.intervals import (
     FULL,
     HEAP_ROWS,
     KEY,
@@ -20,8 +21,8 @@ from solvers.dispatch.heap import (
     shift,
     used_at,
 )
-from solvers.dispatch.problem import Floats, Row, Table, Tree
-from solvers.jit import inlined, kernel, routine
+from solvers.dispatch.problem import Row, Table, Tree
+from solvers.jit import inlined, inner, kernel
 
 # Rounding error of a sum, as a share of the size of its terms.
 NOISE = 2e-15
@@ -61,7 +62,7 @@ def fill_heap(tree: Tree, groups: tuple[int, int], whole: bool) -> tuple[Floats,
         columns *= 2
 
 
-@routine
+@inner
 def _gather(
     tree: Tree,
     groups: tuple[int, int],
@@ -189,7 +190,7 @@ def bend_of(tree: Tree, group: Row, index: int) -> tuple[float, float, float]:
     return (limit.high_kw, 0.0, np.inf) if of_limits % 2 else (limit.low_kw, -np.inf, 0.0)
 
 
-@routine
+@inner
 def _use_paying_intervals(tree: Tree, heap: Floats, end: int, power_kw: Floats) -> None:
     power_kw[:] = 0.0
     for column in range(end):
@@ -210,7 +211,7 @@ def _moved_kw(asset: Row, move_kw: float) -> float:
     return float(power_kw + 0.0)
 
 
-@routine
+@inner
 def hand_prices_down(tree: Tree, bend_prices: Floats, group_price: Floats) -> None:
     """Fill in what one more kW costs inside each group."""
     group_price[-1] = bend_prices[-1]

@@ -7,10 +7,11 @@ site. The thesis starts within the limits; here a move that mends a limit goes b
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.dispatch.bill import deviation_cost, kink_cost, make_bill
-from solvers.dispatch.problem import GAP, Floats, Row, Tree
+from solvers.dispatch.problem import GAP, Row, Tree
 from solvers.dispatch.regions import vertex_kw
-from solvers.jit import inlined, kernel, routine
+from solvers.jit import inlined, inner, kernel
 
 SMALLEST_MOVE_KW = 1e-9
 SMALLEST_GAIN = 1e-12
@@ -51,7 +52,7 @@ def _carry(tree: Tree, group: int, move_kw: float, group_kw: Floats) -> None:
         group = tree.groups[group].parent
 
 
-@routine
+@inner
 def _best_move(tree: Tree, power_kw: Floats, group_kw: Floats) -> tuple[int, int, float]:
     best_price, best = -SMALLEST_GAIN, (-1, -1, 0.0)
     for index, group in enumerate(tree.groups):
@@ -83,7 +84,7 @@ def _usable_kw(tree: Tree, index: int, group_kw: Floats) -> tuple[float, float]:
     return low_kw, high_kw
 
 
-@routine
+@inner
 def _best_of(
     tree: Tree,
     index: int,
@@ -107,7 +108,7 @@ def _best_of(
     return best
 
 
-@routine
+@inner
 def _cheaper(
     best: tuple[float, float],
     tree: Tree,

@@ -24,12 +24,12 @@ from solvers.dispatch.segments import (
     thin,
     write,
 )
-from solvers.jit import inlined, kernel, routine
+from solvers.jit import inlined, inner, kernel
 
 FIRST_CHOICE = NO_TRAIL - 1
 
 
-@routine
+@inner
 def push_asset(
     stack: Stack,
     top: int,
@@ -72,7 +72,7 @@ def _line_below(
     return low_kw, high_kw, relaxed.regret[place + 1] - slope * (high_kw - low_kw), slope
 
 
-@routine
+@inner
 def distance_kw(stack: Stack, first: int, end: int, limit: Row) -> float:
     """How far from a limit's range the nearest point of the curve is."""
     nearest_kw = np.inf
@@ -82,7 +82,7 @@ def distance_kw(stack: Stack, first: int, end: int, limit: Row) -> float:
     return nearest_kw
 
 
-@routine
+@inner
 def clip(stack: Stack, first: int, end: int, limit: Row, slack_kw: float) -> int:
     """Keep what is within the limit, and the nearest point of what misses it by the slack."""
     kept = first
@@ -92,7 +92,7 @@ def clip(stack: Stack, first: int, end: int, limit: Row, slack_kw: float) -> int
     return kept
 
 
-@routine
+@inner
 def add_kink(stack: Stack, first: int, end: int, tree: Tree, row: int) -> int:
     kink, below, above, top = tree.kinks[row], NO_TRAIL, NO_TRAIL, end
     if not has_room(stack, end, 2 * (end - first)):
@@ -122,7 +122,7 @@ def _write_side(to: Row, of: Row, kink: Row, span_kw: tuple[float, float], side:
     )
 
 
-@routine
+@inner
 def tilt(stack: Stack, first: int, end: int, price: float, cost: float) -> int:
     """Add cost + price x power to the curve. Returns its lowest segment."""
     best = first
@@ -135,7 +135,7 @@ def tilt(stack: Stack, first: int, end: int, price: float, cost: float) -> int:
     return best
 
 
-@routine
+@inner
 def lower(stack: Stack, first: int, end: int, by: float, ceiling: float) -> int:
     """Move the curve down, and drop what is then still above the ceiling."""
     kept = first

@@ -15,13 +15,13 @@ from solvers.dispatch.segments import (
     seal,
     thin,
 )
-from solvers.jit import inlined, routine
+from solvers.jit import inlined, inner
 
 # The lower envelope of two curves has at most this many segments for each of theirs.
 ENVELOPE_GROWTH = 3
 
 
-@routine
+@inner
 def merge(stack: Stack, first: int, middle: int, end: int, ceiling: float) -> int:
     """Leave at `first` what costs no more than the ceiling, and return its end."""
     segments, state = stack.segments, stack.state[0]
@@ -82,7 +82,7 @@ def _make_way(stack: Stack, count: int, top: int, from_kw: float) -> tuple[int, 
     return count + 1, top
 
 
-@routine
+@inner
 def _fold(stack: Stack, count: int, top: int, wholly: bool) -> tuple[int, int]:
     """Fold partial curves of like size into their envelope, as a merge sort would."""
     partials = stack.state[0].partials
@@ -97,7 +97,7 @@ def _fold(stack: Stack, count: int, top: int, wholly: bool) -> tuple[int, int]:
     return count, top
 
 
-@routine
+@inner
 def _merge_runs(
     stack: Stack, span: tuple[int, int], runs: tuple[Table, Table], ceiling: float
 ) -> int:
@@ -129,7 +129,7 @@ def _corner(run: Table, taken: int) -> tuple[float, float]:
     return last.high_kw, cost_at(last, last.high_kw)
 
 
-@routine
+@inner
 def _envelope(stack: Stack, first: int, middle: int, top: int) -> int:
     """Write the lower of two curves at `top`, and return its end."""
     segments, near_kw = stack.segments, stack.state[0].near_kw

@@ -6,18 +6,19 @@ from math import inf
 from time import perf_counter
 from typing import Literal, get_args
 
+from solvers.arrays import Floats
 from solvers.dispatch.arcs import Arcs
 from solvers.dispatch.bill import Outcome, blank_bill, excess_kw, fill_bill
 from solvers.dispatch.budget import search_within
 from solvers.dispatch.document import Site
 from solvers.dispatch.fitting import fit
 from solvers.dispatch.greedy import greedy_bill
-from solvers.dispatch.problem import Floats, Problem, Table, Tree, empty_tree
+from solvers.dispatch.problem import Problem, Table, Tree, empty_tree
 from solvers.dispatch.relaxation import relax
 from solvers.dispatch.smooth import fit_smooth
 from solvers.dispatch.solution import Solution
 from solvers.dispatch.tangents import Solver, solve_by_tangents
-from solvers.jit import entry_point, gate, kernel
+from solvers.jit import entry_point, kernel, kernel_no_alloc
 
 Method = Literal["auto", "greedy", "reference"]
 
@@ -99,7 +100,7 @@ def _convex_solver() -> Callable[..., None]:
     return entry_point(_solve_convex, blank_bill(tree), *tree)
 
 
-@gate
+@kernel_no_alloc
 def _solve_convex(
     bill: Floats, assets: Table, intervals: Table, groups: Table, limits: Table, kinks: Table
 ) -> None:

@@ -9,12 +9,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from solvers.dispatch.deviation import ConvexFunction
 
-Floats = NDArray[np.float64]
 # A table is an array of records, and a kernel reads a row's fields as attributes.
 Table = Any
 Row = Any

@@ -7,7 +7,7 @@ power that is held for the rest of it.
 from math import copysign, inf
 from typing import NamedTuple
 
-QUARTER_HOURS = 0.25
+from solvers.quarters import QUARTER_HOURS
 
 
 class Quarter(NamedTuple):

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solvers.arrays import Floats, Indices
 from solvers.dispatch.bill import Outcome, make_bill, total_cost
-from solvers.dispatch.problem import GAP, Floats, Table, Tree
-from solvers.linear import Indices, LinearModel, NoSolutionError, run
+from solvers.dispatch.problem import GAP, Table, Tree
+from solvers.linear import LinearModel, NoSolutionError, run
 
 PRECISE = {
     "primal_feasibility_tolerance": 1e-9,

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.dispatch.problem import GAP, Floats, Row, Tree
+from solvers.arrays import Floats
+from solvers.dispatch.problem import GAP, Row, Tree
 from solvers.jit import inlined, kernel
 
 

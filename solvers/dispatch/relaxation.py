@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.dispatch.bill import kink_cost
 from solvers.dispatch.fitting import fit, hand_prices_down
-from solvers.dispatch.problem import Floats, Row, Table, Tree
+from solvers.dispatch.problem import Row, Table, Tree
 from solvers.dispatch.regions import region_end, vertex_kw
-from solvers.jit import inlined, kernel, routine
+from solvers.jit import inlined, inner, kernel
 
 # Moving costs this much extra in EUR/kWh, so that an asset stays put unless moving pays.
 STAY_PRICE = 1e-10
@@ -67,7 +68,7 @@ def _stay_price(tree: Tree, index: int) -> float:
     return STAY_PRICE * (1 + rank)
 
 
-@routine
+@inner
 def _reach(tree: Tree, limits: Table, reach_kw: Floats) -> None:
     for index, group in enumerate(tree.groups):
         low_kw, high_kw = reach_kw[index, 0], reach_kw[index, 1]
@@ -101,7 +102,7 @@ def _hull_prices(tree: Tree, reach_kw: Floats) -> Floats:
     return group_price
 
 
-@routine
+@inner
 def _take_hulls(assets: Table, intervals: Table) -> int:
     """Join each interval with those before it until prices rise. Returns how many are left."""
     end = 0
@@ -120,7 +121,7 @@ def _take_hulls(assets: Table, intervals: Table) -> int:
     return end
 
 
-@routine
+@inner
 def _take_chords(groups: Table, kinks: Table, reach_kw: Floats) -> None:
     for index, group in enumerate(groups):
         low_kw, high_kw = reach_kw[index, 0], reach_kw[index, 1]
@@ -132,7 +133,7 @@ def _take_chords(groups: Table, kinks: Table, reach_kw: Floats) -> None:
                 kink.price_above = kink.price_below
 
 
-@routine
+@inner
 def _floor(tree: Tree, group: Row, step: float, low_kw: float, high_kw: float) -> float:
     kinks, floor = tree.kinks[group.first_kink : group.end_kink], np.inf
     for corner in range(-2, len(kinks)):
@@ -145,7 +146,7 @@ def _floor(tree: Tree, group: Row, step: float, low_kw: float, high_kw: float) -
     return floor
 
 
-@routine
+@inner
 def _fill_regret(tree: Tree, index: int, price: float, stay_price: float, regret: Floats) -> float:
     """Returns the asset's part of the bound. Sums run outward from the start, for precision."""
     asset = tree.assets[index]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.dispatch.problem import Row, Table
-from solvers.jit import inlined, routine
+from solvers.jit import inlined, inner
 
 # `cost` is that at `low_kw`. A trail is a row of the trail table; `other` is a second one that
 # `seal` has yet to join with it.
@@ -88,7 +88,7 @@ def write(segment: Row, line: tuple[float, float, float, float], trail: int, oth
     segment.trail, segment.other = trail, other
 
 
-@routine
+@inner
 def append(
     stack: Stack,
     first: int,
@@ -125,7 +125,7 @@ def append_part(stack: Stack, first: int, end: int, of: Row, from_kw: float, to_
     return append(stack, first, end, line, (np.int64(of.trail), np.int64(of.other)))  # type: ignore[arg-type]
 
 
-@routine
+@inner
 def append_below(
     stack: Stack,
     span: tuple[int, int],
@@ -155,7 +155,7 @@ def move_down(stack: Stack, to: int, first: int, end: int) -> int:
     return to + end - first
 
 
-@routine
+@inner
 def seal(stack: Stack, first: int, end: int) -> None:
     """Join each segment's two trails into one, which its like neighbours share."""
     trail = other = joined = NO_TRAIL
@@ -170,7 +170,7 @@ def seal(stack: Stack, first: int, end: int) -> None:
         segment.other = NO_TRAIL
 
 
-@routine
+@inner
 def thin(stack: Stack, first: int, end: int) -> int:
     """Cut a curve that is too wide to its ends and the cheapest segment of each stretch.
 

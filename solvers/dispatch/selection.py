@@ -8,14 +8,14 @@ that nobody uses costs no precision.
 
 import numpy as np
 
-from solvers.dispatch.problem import Floats
-from solvers.jit import inlined, routine, summing
+from solvers.arrays import Floats
+from solvers.jit import inlined, inner, inner_fastmath
 
 # Below this many intervals, choosing a good pivot costs more than it saves.
 SAMPLED_FROM = 48
 
 
-@routine
+@inner
 def find_threshold(
     keys: Floats, lengths: Floats, spare: Floats, wanted_kw: float, noise_kw: float
 ) -> tuple[float, float, bool]:
@@ -55,7 +55,7 @@ def _pivot(keys: Floats) -> float:
     return float(max(min(first, last), min(max(first, last), middle)))
 
 
-@summing
+@inner_fastmath
 def sums(keys: Floats, lengths: Floats, pivot: float) -> tuple[float, float, float, float]:
     up_kw = down_kw = tied_up_kw = tied_down_kw = 0.0
     for index in range(len(keys)):

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.dispatch.fitting import bend_of, end_bend, first_bend, fit, price_inside
-from solvers.dispatch.problem import Floats, Row, Table, Tree
-from solvers.jit import inlined, kernel, routine
+from solvers.dispatch.problem import Row, Table, Tree
+from solvers.jit import inlined, inner, kernel
 
 # The corner's prices lie this far either side of the derivative: just past the rounding of keys.
 CORNER_PRICE = 4e-12
@@ -40,7 +41,7 @@ def fit_smooth(tree: Tree, arcs: Table) -> tuple[Floats, Floats]:
     return fit(_cornered(tree, arcs, prices.group))
 
 
-@routine
+@inner
 def polynomial_at(arc: Row, power_kw: float) -> tuple[float, float, float]:
     """The arc's cost, and its first and second derivative by power."""
     distance_kw = arc.direction * (power_kw - arc.origin_kw)
@@ -62,7 +63,7 @@ def _arc_kw(arc: Row, low_kw: float, high_kw: float, price: float) -> float:
     return float(min(max(power_kw, low_kw), high_kw))
 
 
-@routine
+@inner
 def _newton_kw(arc: Row, low_kw: float, high_kw: float, price: float) -> float:
     if polynomial_at(arc, low_kw)[1] + price >= 0:
         return low_kw
@@ -81,7 +82,7 @@ def _newton_kw(arc: Row, low_kw: float, high_kw: float, price: float) -> float:
     return power_kw
 
 
-@routine
+@inner
 def _steepest(tree: Tree, arcs: Table) -> float:
     """A price past which nothing moves any further."""
     steepest = 1.0
@@ -95,7 +96,7 @@ def _steepest(tree: Tree, arcs: Table) -> float:
     return 2 * steepest
 
 
-@routine
+@inner
 def _taken_kw(
     tree: Tree, arcs: Table, place: tuple[int, int], prices: Prices, price: float
 ) -> float:
@@ -140,7 +141,7 @@ def _assets_kw(tree: Tree, arcs: Table, group: Row, price: float) -> float:
     return taken_kw
 
 
-@routine
+@inner
 def _root(
     tree: Tree, arcs: Table, place: tuple[int, int], prices: Prices, steepest: float
 ) -> float:

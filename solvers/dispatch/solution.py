@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from math import isfinite
 
+from solvers.arrays import Floats
 from solvers.dispatch.answer import Answer, Cost, Status, Violation
 from solvers.dispatch.bill import (
     MARGINAL_PRICE,
@@ -12,16 +13,7 @@ from solvers.dispatch.bill import (
     excess_kw,
     split_bill,
 )
-from solvers.dispatch.problem import (
-    DEVIATION,
-    PARTS,
-    PEAK,
-    SUPPLIER,
-    TAX,
-    TRANSPORT,
-    Floats,
-    Problem,
-)
+from solvers.dispatch.problem import DEVIATION, PARTS, PEAK, SUPPLIER, TAX, TRANSPORT, Problem
 
 
 class Solution:

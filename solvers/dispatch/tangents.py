@@ -10,10 +10,11 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.arrays import Floats
 from solvers.dispatch.arcs import Arcs, Rows
 from solvers.dispatch.bill import MARGINAL_PRICE, Outcome, split_bill, total_cost
 from solvers.dispatch.budget import better
-from solvers.dispatch.problem import STRAIGHT, Floats, Tree
+from solvers.dispatch.problem import STRAIGHT, Tree
 from solvers.dispatch.regions import choice_at, restricted
 from solvers.dispatch.smooth import fit_smooth
 

@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.arrays import Floats
 from solvers.jit import inlined, kernel
-
-Floats = NDArray[np.float64]
-DAY = 96
+from solvers.quarters import DAY_QUARTERS
 
 
-class Habit(NamedTuple):
+class ForecastParameters(NamedTuple):
     """How far a quantity's past tells its future."""
 
     day_decay: float
@@ -30,7 +29,11 @@ class Habit(NamedTuple):
 
 @kernel
 def forecast(
-    past: Floats, now: float, days_off: NDArray[np.bool_], shifts: NDArray[np.int64], habit: Habit
+    past: Floats,
+    now: float,
+    days_off: NDArray[np.bool_],
+    shifts: NDArray[np.int64],
+    parameters: ForecastParameters,
 ) -> Floats:
     """A value for the running step and each one after it.
 
@@ -38,50 +41,56 @@ def forecast(
     and the steps ahead. `shifts[n]` is the steps by which the clock has been put forward in n days.
     """
     steps = len(days_off) - len(past)
-    recent = min(DAY, len(past))
+    recent = min(DAY_QUARTERS, len(past))
     usual = np.empty(recent + steps)
     for index in range(len(usual)):
-        usual[index] = _usual(past, len(past) - recent + index, days_off, shifts, habit)
-    softening = _softening(usual) if habit.scales else 0.0
-    slow = habit.slow_share * _recent_departure(
-        past, usual[:recent], now, usual[recent], softening, habit
+        usual[index] = _usual(past, len(past) - recent + index, days_off, shifts, parameters)
+    softening = _softening(usual) if parameters.scales else 0.0
+    slow = parameters.slow_share * _recent_departure(
+        past, usual[:recent], now, usual[recent], softening, parameters
     )
     quick = _departure(now, usual[recent], softening) - slow
     ahead, quick_fade, slow_fade = (
         usual[recent:],
-        np.exp(-1 / habit.quick_steps),
-        np.exp(-1 / habit.slow_steps),
+        np.exp(-1 / parameters.quick_steps),
+        np.exp(-1 / parameters.slow_steps),
     )
     held = now
     for index in range(steps):
         if np.isnan(ahead[index]):
             ahead[index] = held
-        elif habit.scales:
+        elif parameters.scales:
             highest = max(_highest(past, len(past) + index), held)
             ahead[index] = min(max(ahead[index] * (1 + slow + quick), 0.0), highest)
         else:
             ahead[index] += slow + quick
         slow, quick = slow * slow_fade, quick * quick_fade
         # With no past, a load is taken to stay and the sun to fade.
-        held = held * quick_fade if habit.scales else held
+        held = held * quick_fade if parameters.scales else held
     ahead[0] = now
     return ahead
 
 
 @inlined
 def _usual(
-    past: Floats, at: int, days_off: NDArray[np.bool_], shifts: NDArray[np.int64], habit: Habit
+    past: Floats,
+    at: int,
+    days_off: NDArray[np.bool_],
+    shifts: NDArray[np.int64],
+    parameters: ForecastParameters,
 ) -> float:
     total = weights = 0.0
     weight = 1.0
-    for days_back in range(1, at // DAY + 1):
-        earlier = at - DAY * days_back + shifts[min(days_back, len(shifts) - 1)]
+    for days_back in range(1, at // DAY_QUARTERS + 1):
+        earlier = at - DAY_QUARTERS * days_back + shifts[min(days_back, len(shifts) - 1)]
         if 0 <= earlier < len(past) and not np.isnan(past[earlier]):
             counted = (
-                weight if days_off[earlier] == days_off[at] else weight * habit.other_day_weight
+                weight
+                if days_off[earlier] == days_off[at]
+                else weight * parameters.other_day_weight
             )
             total, weights = total + counted * past[earlier], weights + counted
-        weight *= habit.day_decay
+        weight *= parameters.day_decay
     return total / weights if weights else np.nan
 
 
@@ -89,7 +98,7 @@ def _usual(
 def _highest(past: Floats, at: int) -> float:
     """The clearest sky seen at this time of day."""
     highest = 0.0
-    for earlier in range(at % DAY, min(at, len(past)), DAY):
+    for earlier in range(at % DAY_QUARTERS, min(at, len(past)), DAY_QUARTERS):
         highest = past[earlier] if past[earlier] > highest else highest
     return highest
 
@@ -112,12 +121,17 @@ def _departure(value: float, usual: float, softening: float) -> float:
 
 @inlined
 def _recent_departure(
-    past: Floats, usual: Floats, now: float, usual_now: float, softening: float, habit: Habit
+    past: Floats,
+    usual: Floats,
+    now: float,
+    usual_now: float,
+    softening: float,
+    parameters: ForecastParameters,
 ) -> float:
     if np.isnan(usual_now):
         return 0.0
     seen, expected, weights, weight = now, usual_now, 1.0, 1.0
-    fade = np.exp(-4 / habit.slow_steps)
+    fade = np.exp(-4 / parameters.slow_steps)
     for back in range(1, len(usual) + 1):
         weight *= fade
         if not np.isnan(past[-back] + usual[-back]):

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from solvers.arrays import Floats
 from solvers.fields import Amount, Document, Name, Seed, Size, refuse_twins
 from solvers.hydrogen import Hydrogen
-from solvers.linear import Floats
 from solvers.storage.document import PlannedBattery, VaryingMinutes
 from solvers.varying import VaryingLimit, VaryingNonNegative, VaryingNumber, count_steps, spread
 

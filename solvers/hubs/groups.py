@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.hubs.document import HubMember, HubProblem
-from solvers.linear import Floats
-from solvers.storage.outlook import Horizon, Store
+from solvers.storage.dynamic_program import BatteryParameters, Horizon
 from solvers.storage.planner import closest_outlook
 from solvers.varying import count_steps, spread
 
@@ -34,7 +34,7 @@ class Group(NamedTuple):
     share: float
     horizon: Horizon
     """With the members' loads and PV added up."""
-    store: Store
+    store: BatteryParameters
     final_kwh: float
 
 
@@ -49,7 +49,9 @@ class Groups:
         self._horizon = Horizon(
             hours, zeros, zeros, *prices, unlimited, unlimited, zeros, zeros, zeros
         )  # type: ignore[call-arg]
-        store = Store(*(getattr(problem.battery, name) for name in Store._fields))
+        store = BatteryParameters(
+            *(getattr(problem.battery, name) for name in BatteryParameters._fields)
+        )
         self._store = store._replace(wear_cost=spread(problem.battery.wear_cost, steps))
 
     def of(self, numbers: Sequence[int]) -> Group:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.arrays import Floats, Indices
 from solvers.hubs.document import EarningDemand, HubMember, HubProblem, ImportPenalty
 from solvers.hubs.groups import Group, Schedule
 from solvers.hubs.program import ConvexProgram
 from solvers.hydrogen import Hydrogen
-from solvers.linear import Floats, Indices
 from solvers.varying import spread
 
 NOISE_KW = 1e-4

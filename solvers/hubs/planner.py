@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.fields import listed
 from solvers.hubs.answer import HubPlan, MemberShare
 from solvers.hubs.document import HubProblem
 from solvers.hubs.groups import Groups, Schedule, as_one_meter
 from solvers.hubs.network import as_network
 from solvers.hubs.sharing import proportional_eur, shapley_eur, spared_eur
-from solvers.linear import Floats
 
 DECIMALS = 6
 # Of the costs at stake: a loss this small is the solver's own noise.

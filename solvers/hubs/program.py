@@ -5,8 +5,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from solvers.arrays import Floats, Indices
 from solvers.conic import Cones, run_interior
-from solvers.linear import Floats, Indices, LinearModel, NoSolutionError, run
+from solvers.linear import LinearModel, NoSolutionError, run
 from solvers.refusal import NoPlanError
 
 # Past this, the simplex method loses to the interior-point one.

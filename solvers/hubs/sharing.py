@@ -6,8 +6,8 @@ from math import comb
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.hubs.document import MOST_EXACT_MEMBERS
-from solvers.linear import Floats
 
 # The cost of a group of members, by their numbers in ascending order.
 GroupCost = Callable[[tuple[int, ...]], float]

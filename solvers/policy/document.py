@@ -9,7 +9,7 @@ from solvers.fields import Amount, Signed
 from solvers.hydrogen import Hydrogen
 from solvers.policy.tables import STEP, Cell, Tank
 from solvers.storage.document import BatteryProblem
-from solvers.storage.outlook import Horizon, Store
+from solvers.storage.dynamic_program import BatteryParameters, Horizon
 from solvers.varying import count_steps, spread
 
 Count = Annotated[int, Field(strict=True, ge=2, le=5_000)]
@@ -55,7 +55,7 @@ class PolicyProblem(BatteryProblem):
         return self
 
 
-def steps_of(horizon: Horizon, store: Store) -> Any:
+def steps_of(horizon: Horizon, store: BatteryParameters) -> Any:
     steps = np.zeros(len(horizon.step_hours), STEP)
     for name, values in horizon._asdict().items():
         steps["hours" if name == "step_hours" else name] = values
@@ -71,7 +71,7 @@ def within_reach(steps: Any, stores_kw: float) -> Any:
     return steps
 
 
-def cell_of(store: Store, levels: int, noise_kwh: float, shortest_hours: float) -> Cell:
+def cell_of(store: BatteryParameters, levels: int, noise_kwh: float, shortest_hours: float) -> Cell:
     """A power that would more than fill it in a step is cut, for the sake of precision."""
     room_kwh = max(store.capacity_kwh - store.floor_kwh, LEAST_ROOM)
     filling_kw = 2 * room_kwh / store.charge_efficiency / shortest_hours

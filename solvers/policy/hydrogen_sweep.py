@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.jit import kernel, routine
+from solvers.arrays import Floats
+from solvers.jit import inner, kernel
 from solvers.policy.levels import REACH, Search, expected_excess, improve
 from solvers.policy.settling import MOST_KNOTS, battery_moves, directions, power_for_kw, step_curve
 from solvers.policy.sweep import after_leak, expect
-from solvers.policy.tables import Cell, Floats, Tank
+from solvers.policy.tables import Cell, Tank
 
 EVEN_POWERS = 12
 
@@ -59,7 +60,7 @@ def converter_powers_kw(step: Any, cell: Cell, tank: Tank) -> Floats:
     return np.array(sorted(distinct_kw, key=abs))
 
 
-@routine
+@inner
 def _add_overflow(step: Any, cell: Cell, tank: Tank, later_eur: Floats, aimed_eur: Floats) -> None:
     """What noise pushes over the battery's top becomes hydrogen, up to the electrolyser's size."""
     deviation, most_kwh = cell.noise_kwh * np.sqrt(step.hours), tank.electrolyser_kw * step.hours
@@ -100,7 +101,7 @@ def _trade(
     return costs_eur, traded_kg
 
 
-@routine
+@inner
 def _trade_curve(step: Any, tank: Tank, curve: Floats) -> None:
     curve[0, 0], curve[1, 0] = -step.max_sell_kg, -step.max_sell_kg * step.sell_per_kg
     curve[0, 1] = curve[1, 1] = 0.0
@@ -136,7 +137,7 @@ def _move_battery(
                 _keep_better(step, cell, search, converter_kw, traded_kg, level, best)
 
 
-@routine
+@inner
 def _keep_better(
     step: Any,
     cell: Cell,

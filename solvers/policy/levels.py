@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.jit import inlined, routine
-from solvers.policy.tables import Floats
+from solvers.arrays import Floats
+from solvers.jit import inlined, inner
 
 # Beyond this many standard deviations, a normal variable adds less than rounding does.
 REACH = 7.0
@@ -32,7 +32,7 @@ def cost_at(costs: Floats, place: float) -> float:
     return float(costs[below] + (place - below) * (costs[below + 1] - costs[below]))
 
 
-@routine
+@inner
 def improve(later: Floats, spacing: float, curve: Floats, count: int, search: Search) -> None:
     """costs[i] = the least, over moves m, of curve(m) + later(starts[i] + m).
 
@@ -52,7 +52,7 @@ def improve(later: Floats, spacing: float, curve: Floats, count: int, search: Se
         _along_piece(later, spacing, curve, piece, search)
 
 
-@routine
+@inner
 def _along_piece(later: Floats, spacing: float, curve: Floats, piece: int, search: Search) -> None:
     low, high = curve[0, piece] / spacing, curve[0, piece + 1] / spacing
     if high <= low:
@@ -89,7 +89,7 @@ def expected_excess(distance: float, deviation: float) -> float:
     return deviation * density - distance * 0.5 * math.erfc(scaled / math.sqrt(2))
 
 
-@routine
+@inner
 def blur_weights(spacing: float, deviation: float, weights: Floats) -> int:
     """What a bend in a cost adds to its expectation, at each distance in levels."""
     count = int(min(REACH * deviation / spacing + 1, len(weights))) if deviation else 0
@@ -98,7 +98,7 @@ def blur_weights(spacing: float, deviation: float, weights: Floats) -> int:
     return count
 
 
-@routine
+@inner
 def blur(
     costs: Floats, spacing: float, outer_slopes: tuple[float, float], weights: Floats, out: Floats
 ) -> None:

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from solvers.arrays import Floats
 from solvers.fields import listed
 from solvers.hydrogen import Hydrogen
 from solvers.policy.answer import HydrogenPolicy, Policy
 from solvers.policy.document import PolicyProblem, cell_of, steps_of, tank_of, within_reach
 from solvers.policy.hydrogen_sweep import converter_powers_kw, step_back
 from solvers.policy.sweep import constant_costs_eur, grid_powers_kw, sweep_back
-from solvers.policy.tables import Cell, Floats, Tank
+from solvers.policy.tables import Cell, Tank
 from solvers.storage.document import as_arrays
 
 CONSTANTS_TRIED = 41

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.jit import inlined, routine
-from solvers.policy.tables import Cell, Floats
+from solvers.arrays import Floats
+from solvers.jit import inlined, inner
+from solvers.policy.tables import Cell
 
 # A meter whose export pays more than its import costs has a convex curve for each direction.
 BOTH, IMPORTING, EXPORTING = range(3)
@@ -37,7 +38,7 @@ def reach_kw(step: Any, direction: int) -> tuple[float, float]:
     )
 
 
-@routine
+@inner
 def settle(step: Any, direction: int, taken_kw: float) -> tuple[float, float]:
     """The EUR of the step and its grid power, from the cheapest sources first.
 
@@ -63,7 +64,7 @@ def settle(step: Any, direction: int, taken_kw: float) -> tuple[float, float]:
     return rate * step.hours, grid_kw
 
 
-@routine
+@inner
 def step_curve(step: Any, direction: int, low_kw: float, high_kw: float, curve: Floats) -> int:
     """Fill `curve` with powers and costs between the two, and count them. It bends only where a
     set of sources is used up."""
@@ -92,7 +93,7 @@ def step_curve(step: Any, direction: int, low_kw: float, high_kw: float, curve: 
     return kept
 
 
-@routine
+@inner
 def _insert(ascending: Floats, count: int, value: float) -> int:
     for place in range(count):
         if abs(ascending[place] - value) < SLIVER:
@@ -123,7 +124,7 @@ def power_for_kw(cell: Cell, gained_kwh: float, hours: float) -> float:
     return gained_kwh / share / hours
 
 
-@routine
+@inner
 def battery_moves(
     step: Any, cell: Cell, curve: Floats, count: int, converter_kw: float, moves: Floats
 ) -> int:
@@ -153,7 +154,7 @@ def battery_moves(
     return kept
 
 
-@routine
+@inner
 def grid_kw_at(step: Any, cell: Cell, taken_kw: float) -> float:
     best_eur, best_kw = np.inf, 0.0
     for direction in directions(step, cell):

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers.jit import kernel, routine
+from solvers.arrays import Floats
+from solvers.jit import inner, kernel
 from solvers.policy.levels import Search, blur, blur_weights, cost_at, improve
 from solvers.policy.settling import (
     BOTH,
@@ -20,7 +21,7 @@ from solvers.policy.settling import (
     power_for_kw,
     step_curve,
 )
-from solvers.policy.tables import Cell, Floats
+from solvers.policy.tables import Cell
 
 
 @kernel
@@ -51,13 +52,13 @@ def sweep_back(steps: Any, cell: Cell, final_eur: Floats) -> tuple[Floats, Float
     return costs_eur, aimed_eur, battery_kw
 
 
-@routine
+@inner
 def expect(step: Any, cell: Cell, later_eur: Floats, weights: Floats, out: Floats) -> None:
     count = blur_weights(cell.spacing_kwh, cell.noise_kwh * np.sqrt(step.hours), weights)
     blur(later_eur, cell.spacing_kwh, (-step.under_cost, -step.over_value), weights[:count], out)
 
 
-@routine
+@inner
 def after_leak(step: Any, cell: Cell, starts: Floats) -> None:
     leaked = cell.leak_kw * step.hours / cell.spacing_kwh
     for level in range(len(starts)):
@@ -92,7 +93,7 @@ def constant_costs_eur(steps: Any, cell: Cell, final_eur: Floats, grid_kw: float
     return costs_eur
 
 
-@routine
+@inner
 def _constant_step(
     step: Any, cell: Cell, grid_kw: float, held_kwh: float, room_kwh: float
 ) -> tuple[float, float]:

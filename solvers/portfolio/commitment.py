@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.linear import Floats
+from solvers.arrays import Floats
 from solvers.portfolio.part import Part
 from solvers.portfolio.plant_document import PowerPlant, RampProfile
 from solvers.portfolio.sums import Sum, nothing

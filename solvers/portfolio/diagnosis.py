@@ -8,7 +8,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from solvers.linear import Floats, Indices, NoSolutionError, run
+from solvers.arrays import Floats, Indices
+from solvers.linear import NoSolutionError, run
 from solvers.portfolio.grid import Grid, told
 from solvers.portfolio.modes import Built
 from solvers.portfolio.program import Program, Rule

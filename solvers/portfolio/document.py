@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from pydantic import Field, model_validator
 
+from solvers.arrays import Floats
 from solvers.fields import Amount, Document, Name, Number, Size, Time, Zone
-from solvers.linear import Floats
 from solvers.portfolio.assets import Assets, leaves
 from solvers.portfolio.columns import uses
 from solvers.portfolio.fields import Period, Values

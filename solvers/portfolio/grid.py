@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from solvers.linear import Floats, Indices
+from solvers.arrays import Floats, Indices
 
 PERIOD = re.compile(r"([1-9][0-9]{0,4})?(min|h|D|W|M|Y)")
 SECONDS = {"min": 60, "h": 3600}

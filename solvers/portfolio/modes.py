@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.linear import Floats
+from solvers.arrays import Floats
 from solvers.portfolio.columns import uses
 from solvers.portfolio.document import Portfolio
 from solvers.portfolio.grid import Grid

@@ -10,7 +10,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from solvers.linear import Floats, Indices
+from solvers.arrays import Floats, Indices
 from solvers.portfolio.fields import Member, Series
 from solvers.portfolio.grid import YEAR_HOURS, told
 from solvers.portfolio.program import Program, Rule

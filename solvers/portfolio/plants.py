@@ -11,7 +11,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from solvers.linear import Floats
+from solvers.arrays import Floats
 from solvers.portfolio.commitment import Commitment, Phase, commit, is_switched
 from solvers.portfolio.part import Part
 from solvers.portfolio.plant_document import PowerPlant

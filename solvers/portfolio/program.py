@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.linear import Floats, Indices, LinearModel
+from solvers.arrays import Floats, Indices
+from solvers.linear import LinearModel
 from solvers.portfolio.grid import Grid
 from solvers.portfolio.sums import Sum
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.fields import listed
-from solvers.linear import Floats
 from solvers.portfolio.answer import PortfolioPlan
 from solvers.portfolio.grid import Grid
 from solvers.portfolio.modes import Built

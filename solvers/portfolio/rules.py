@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.linear import Floats, Indices
+from solvers.arrays import Floats, Indices
 from solvers.portfolio.fields import Take
 from solvers.portfolio.part import Part
 from solvers.portfolio.sums import Sum

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.linear import Indices
+from solvers.arrays import Indices
 from solvers.portfolio.assets import Group
 from solvers.portfolio.contracts import Contract, Demand, add_contract, add_load
 from solvers.portfolio.fields import Leaf, Member, Scale

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.conic import run_interior
-from solvers.linear import Floats, NoSolutionError, run
+from solvers.linear import NoSolutionError, run
 from solvers.portfolio.program import Program
 
 MANY_ROWS = 5_000

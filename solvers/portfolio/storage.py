@@ -10,8 +10,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from solvers.arrays import Indices
 from solvers.fields import Amount, Flag, Name, Number, Signed
-from solvers.linear import Indices
 from solvers.portfolio.fields import Leaf, Period, Series
 from solvers.portfolio.grid import firsts
 from solvers.portfolio.part import Part

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.linear import Floats, Indices
+from solvers.arrays import Floats, Indices
 
 
 class Term(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.linear import Indices
+from solvers.arrays import Indices
 from solvers.portfolio.fields import Leaf, Link
 from solvers.portfolio.part import Part
 from solvers.portfolio.plant_document import PowerPlant

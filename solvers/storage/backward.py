@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.jit import gate, inlined, routine
+from solvers.arrays import Floats
+from solvers.jit import inlined, inner, kernel_no_alloc
 from solvers.storage import curves
 from solvers.storage.curves import MAX_POINTS, POINT, Points
 from solvers.storage.envelope import Queue, lower
 from solvers.storage.step import (
     MAX_OFFERS,
     OFFER,
-    Floats,
     Offers,
     Rules,
     Step,
@@ -57,7 +57,7 @@ def extent(marks: Marks, at: int) -> slice:
     return slice(marks[at]["first"], marks[at]["first"] + marks[at]["count"])
 
 
-@gate
+@kernel_no_alloc
 def sweep_back(table: Floats, rules: Rules, work: Workspace, marks: Marks, stop: int) -> int:
     """Fill the pool with the curves before `stop`, and give the step at which it was full.
 
@@ -105,7 +105,7 @@ def _final_curve(rules: Rules, out: Points) -> int:
     return curves.finish(out, count, rules.capacity_kwh)
 
 
-@routine
+@inner
 def _envelop(
     later: Points, step: Step, rules: Rules, work: Workspace, idle_eur: float, out: Points
 ) -> tuple[int, float]:
@@ -129,7 +129,7 @@ def _envelop(
     return curves.copy_from(best[:count], rules.low_kwh, -later[0]["eur"], out), error_eur
 
 
-@gate
+@kernel_no_alloc
 def export_curve(pool: Points, marks: Marks, at: int, floor_kwh: float, out: Floats) -> int:
     """Write the charges from the floor upward and their costs as two rows, and give the count."""
     curve = pool[extent(marks, at)]

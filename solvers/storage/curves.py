@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.jit import inlined, routine
+from solvers.jit import inlined, inner
 
 POINT = np.dtype([("kwh", "f8"), ("eur", "f8"), ("slope", "f8")])
 Points = NDArray[Any]
@@ -68,7 +68,7 @@ def locate(points: Points, kwh: float) -> int:
     return index
 
 
-@routine
+@inner
 def copy_from(points: Points, low_kwh: float, lift_eur: float, out: Points) -> int:
     """The part from `low_kwh` upward, raised by `lift_eur`."""
     first = locate(points, low_kwh)
@@ -116,7 +116,7 @@ def merge(later: Points, moves: Points, lift_eur: float, out: Points) -> int:
             return finish(out, count, high_kwh)
 
 
-@routine
+@inner
 def thin(points: Points) -> tuple[int, float]:
     """Drop the flattest bends in place. Gives the new count, and how far the curve moved."""
     count, moved_eur, tolerance_eur = len(points), 0.0, 1e-12

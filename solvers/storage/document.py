@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from solvers.fields import Document, Flag, Limit, NonNegative, Number
-from solvers.storage.outlook import Horizon, Store
+from solvers.storage.dynamic_program import BatteryParameters, Horizon
 from solvers.varying import (
     VARIES,
     VaryingLimit,
@@ -81,7 +81,7 @@ class BatteryProblem(Document):
         return self
 
 
-def as_arrays(problem: BatteryProblem) -> tuple[Horizon, Store]:
+def as_arrays(problem: BatteryProblem) -> tuple[Horizon, BatteryParameters]:
     steps, battery = count_steps(problem), problem.battery
 
     horizon = Horizon(
@@ -96,5 +96,5 @@ def as_arrays(problem: BatteryProblem) -> tuple[Horizon, Store]:
         peak_price=np.zeros(steps),
         pv_subsidy=np.zeros(steps),
     )
-    store = Store(*(getattr(battery, name) for name in Store._fields))
+    store = BatteryParameters(*(getattr(battery, name) for name in BatteryParameters._fields))
     return horizon, store._replace(wear_cost=spread(battery.wear_cost, steps))

@@ -9,7 +9,7 @@ end, and the cheapest point in reach, which a sliding minimum tracks.
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.jit import inlined, routine
+from solvers.jit import inlined, inner
 from solvers.storage.curves import Line, Points, extend, finish, line_at
 
 Queue = NDArray[np.int64]
@@ -18,7 +18,7 @@ Queue = NDArray[np.int64]
 TIE = 1e-14
 
 
-@routine
+@inner
 def lower(best: Points, later: Points, move: Points, queue: Queue, out: Points) -> int:
     """Write the lower of `best` and of making a move between the two points of `move`."""
     least_kwh, most_kwh, price = move[0]["kwh"], move[1]["kwh"], move[0]["slope"]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from solvers.jit import gate, inlined
+from solvers.arrays import Floats
+from solvers.jit import inlined, kernel_no_alloc
 from solvers.storage.backward import Marks, Workspace, extent
 from solvers.storage.curves import Points, locate
 from solvers.storage.step import (
-    Floats,
     Market,
     Offers,
     Rules,
@@ -25,7 +25,7 @@ WORTHWHILE_EUR = 1e-10
 NOISE_KW = 1e-9
 
 
-@gate
+@kernel_no_alloc
 def follow(
     table: Floats,
     rules: Rules,

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.fields import DECIMALS, listed
 from solvers.storage.answer import BatteryPlan, Flows, StepViolation, ValueCurve
 from solvers.storage.document import BatteryProblem, as_arrays
-from solvers.storage.outlook import Horizon, Outlook, Store, Terms, look_ahead
+from solvers.storage.dynamic_program import BatteryParameters, Horizon, Outlook, Terms, look_ahead
 
 # How far a penalty lies above all that a kWh can earn. Much more would cost precision.
 PRECEDENCE = 1000
@@ -21,19 +21,21 @@ def plan_battery(problem: BatteryProblem) -> BatteryPlan:
 
 
 def closest_outlook(
-    horizon: Horizon, store: Store, target_kwh: float, buys_and_sells: bool = False
+    horizon: Horizon, store: BatteryParameters, target_kwh: float, buys_and_sells: bool = False
 ) -> Outlook:
     shortfall_cost = PRECEDENCE * _dearest_stored_kwh_eur(horizon, store)
     terms = Terms(target_kwh, shortfall_cost, buys_and_sells, firm_limits=True)
     return look_ahead(horizon, store, 1, 4 * shortfall_cost / store.discharge_efficiency, terms)
 
 
-def _dearest_stored_kwh_eur(horizon: Horizon, store: Store) -> float:
+def _dearest_stored_kwh_eur(horizon: Horizon, store: BatteryParameters) -> float:
     prices = horizon.import_price, horizon.export_price, store.wear_cost, store.final_value
     return (sum(float(np.abs(price).max()) for price in prices) or 1.0) / store.charge_efficiency
 
 
-def _answer(horizon: Horizon, store: Store, target_kwh: float, outlook: Outlook) -> BatteryPlan:
+def _answer(
+    horizon: Horizon, store: BatteryParameters, target_kwh: float, outlook: Outlook
+) -> BatteryPlan:
     violations, (soc_kwh, cost_eur) = _violations(outlook), outlook.curves[0]
     starts_kwh = np.append(store.initial_kwh, outlook.soc_kwh[:-1])
     shortfall_kwh = target_kwh - outlook.soc_kwh[-1]

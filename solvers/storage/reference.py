@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solvers.linear import Floats, Indices, LinearModel
-from solvers.storage.outlook import Horizon, Store, Terms
+from solvers.arrays import Floats, Indices
+from solvers.linear import LinearModel
+from solvers.storage.dynamic_program import BatteryParameters, Horizon, Terms
 
 
 class _Flows(NamedTuple):
@@ -24,7 +25,7 @@ class _Flows(NamedTuple):
 
 def build_reference(
     horizon: Horizon,
-    store: Store,
+    store: BatteryParameters,
     terms: Terms,
     breach_cost: float | None = None,
     one_way_battery: bool = True,
@@ -58,13 +59,13 @@ def build_reference(
     return model
 
 
-def _may_waste(horizon: Horizon, store: Store) -> NDArray[np.bool_]:
+def _may_waste(horizon: Horizon, store: BatteryParameters) -> NDArray[np.bool_]:
     is_paid = np.minimum(horizon.import_price, horizon.export_price) < 0
     must_go = (horizon.pv_subsidy > 0) | (horizon.load_kw < 0)
     return is_paid | must_go | (horizon.max_export_kw < store.max_discharge_kw)
 
 
-def _add_flows(model: LinearModel, horizon: Horizon, store: Store) -> _Flows:
+def _add_flows(model: LinearModel, horizon: Horizon, store: BatteryParameters) -> _Flows:
     """Equations 1, 2 and 9. A negative load is production that cannot be curtailed."""
     hours, buy, sell = horizon.step_hours, horizon.import_price, horizon.export_price
     wear, subsidy, fixed_kw = store.wear_cost, horizon.pv_subsidy, np.maximum(-horizon.load_kw, 0)
@@ -86,7 +87,9 @@ def _add_flows(model: LinearModel, horizon: Horizon, store: Store) -> _Flows:
     )
 
 
-def _add_storage(model: LinearModel, horizon: Horizon, store: Store, flows: _Flows) -> Indices:
+def _add_storage(
+    model: LinearModel, horizon: Horizon, store: BatteryParameters, flows: _Flows
+) -> Indices:
     """Equations 3 to 6."""
     hours = horizon.step_hours
     worth, start_kwh = np.zeros((2, len(hours)))
@@ -112,7 +115,7 @@ def _add_limit(
         model.add(rows, model.variables(0, np.inf, horizon.step_hours * price), -1)
 
 
-def _add_floor(model: LinearModel, store: Store, flows: _Flows, soc: Indices) -> None:
+def _add_floor(model: LinearModel, store: BatteryParameters, flows: _Flows, soc: Indices) -> None:
     """A step may discharge only if it ends at the floor or above."""
     allowed = model.variables(np.zeros(len(soc)), 1, integer=True)
     power, level = (model.rows(-np.inf, np.zeros(len(soc))) for _ in range(2))

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.jit import gate, inlined, routine
+from solvers.arrays import Floats
+from solvers.jit import inlined, inner, kernel_no_alloc
 from solvers.storage.curves import Points, put
 
-Floats = NDArray[np.float64]
 Offers = NDArray[Any]
 
 OFFER = np.dtype([("price", "f8"), ("kw", "f8"), ("source", "i8")])
@@ -75,7 +75,7 @@ _LEAST = (1e-12, -_HUGE, 0.0, -_HUGE, -_HUGE, 0.0, 0.0, -np.inf, 0.0, -_HUGE, -_
 _MOST = (_HUGE, _HUGE, _HUGE, _HUGE, _HUGE, np.inf, np.inf, np.inf, _HUGE, _HUGE, _HUGE)
 
 
-@gate
+@kernel_no_alloc
 def find_fault(table: Floats) -> int:
     """The flat index of the first value that is out of range, or -1."""
     for row in range(len(_LEAST)):
@@ -192,7 +192,7 @@ def take(offers: Offers, count: int, wanted_kw: float) -> tuple[float, float, fl
     return eur_per_hour, pv_kw, bought_kw
 
 
-@routine
+@inner
 def price_moves(
     step: Step, rules: Rules, variant: int, offers: Offers, moves: Points
 ) -> tuple[Market, int, int]:

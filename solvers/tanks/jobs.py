@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.linear import Floats, Indices
+from solvers.arrays import Floats, Indices
 from solvers.tanks.document import DAY_HOURS, WaterTank
 
 # Below this, a loss changes no digit that matters, and the formula needs no case for 0.

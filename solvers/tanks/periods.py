@@ -8,8 +8,8 @@ running sums of those give the expectation.
 import math
 from typing import NamedTuple
 
-from solvers.jit import inlined, routine
-from solvers.linear import Floats
+from solvers.arrays import Floats
+from solvers.jit import inlined, inner
 from solvers.tanks.jobs import Jobs
 
 # An end that is known to within this many steps counts as certain.
@@ -40,7 +40,7 @@ def ends_of(jobs: Jobs, job: int, start: int) -> tuple[float, float]:
     return early, start + length_of(jobs, job, start, 1 + jobs.spread[job])
 
 
-@routine
+@inner
 def place(jobs: Jobs, job: int, start: int, sign: float, power_kw: Floats) -> None:
     """Add its expected load, or with a sign of -1 take it away."""
     (early, late), own_kw = ends_of(jobs, job, start), sign * jobs.power_kw[job]
@@ -59,7 +59,7 @@ def _ramp(reach: float) -> float:
     return min(max(reach, 0.0), 1.0) ** 2 / 2 + max(reach - 1, 0.0)
 
 
-@routine
+@inner
 def add_up(residue: Residue, first: int, end: int, is_uncertain: bool) -> None:
     total = total_of_totals = 0.0
     for step in range(first, end):

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from solvers.arrays import Floats, Indices
 from solvers.fields import listed
-from solvers.linear import Floats, Indices
 from solvers.refusal import NoPlanError
 from solvers.tanks import scheduling
 from solvers.tanks.answer import ErrorSpread, TankPlan

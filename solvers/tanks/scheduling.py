@@ -6,7 +6,7 @@ gains little. A small pool has time to spare, and spends it on lifting a few job
 
 import numpy as np
 
-from solvers.linear import Floats, Indices
+from solvers.arrays import Floats, Indices
 from solvers.tanks.jobs import Jobs
 from solvers.tanks.periods import Residue
 from solvers.tanks.search import UNPLACED, cheapest_starts, draw_starts, sweep

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers.jit import inlined, kernel, routine
-from solvers.linear import Floats, Indices
+from solvers.arrays import Floats, Indices
+from solvers.jit import inlined, inner, kernel
 from solvers.tanks.jobs import Jobs
 from solvers.tanks.periods import Residue, add_up, added_error, ends_of, place, sum_until
 
@@ -35,13 +35,13 @@ def sweep(jobs: Jobs, order: Indices, starts: Indices, residue: Residue) -> floa
     return change
 
 
-@routine
+@inner
 def _add_up_around(jobs: Jobs, job: int, residue: Residue) -> None:
     first, end = _reach(jobs, job, len(residue.sums))
     add_up(residue, first, end, jobs.spread[job] > 0)
 
 
-@routine
+@inner
 def _reach(jobs: Jobs, job: int, count: int) -> tuple[int, int]:
     """The steps that matter to the job, so that several days cost no more than each alone."""
     first, last = count, 0
@@ -56,7 +56,7 @@ def _error_at(jobs: Jobs, job: int, start: int, residue: Residue) -> float:
     return added_error(residue, jobs.power_kw[job], start, early, late)
 
 
-@routine
+@inner
 def _best_start(jobs: Jobs, job: int, residue: Residue) -> int:
     stride = int(min(max(STRAIGHT_LOSS / jobs.loss[job], 1), MOST_STRIDE))
     own_kw, least, best = jobs.power_kw[job], np.inf, 0
@@ -93,7 +93,7 @@ def draw_starts(
         place(jobs, job, starts[job], 1.0, residue.power_kw)
 
 
-@routine
+@inner
 def _drawn_start(jobs: Jobs, job: int, draw: float, room: Any, residue: Residue) -> int:
     """One pass, which uses the draw anew each time that it has decided."""
     total, chosen = 0.0, UNPLACED

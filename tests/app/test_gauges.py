@@ -53,6 +53,6 @@ def test_a_database_that_is_away_shows_as_no_totals_and_not_as_no_sites(service,
     def refuse(engine):
         raise OperationalError("select", None, OSError("away"))
 
-    monkeypatch.setattr("app.gauges.read_totals", refuse)
+    monkeypatch.setattr("app.monitoring.gauges.read_totals", refuse)
     assert service.metric("sites", status="optimal") is None
     assert service.metric("fallbacks_total") == 0

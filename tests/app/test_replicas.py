@@ -8,7 +8,7 @@ import pytest
 
 from app.settings import Settings
 from app.store import Store
-from app.store.turns import LEASE
+from app.store.leases import LEASE
 from tests.support.processes import eventually
 
 TICK_SECONDS = 0.5
@@ -49,7 +49,7 @@ def ticks_of(replica):
 
 
 def test_a_site_that_a_dead_replica_was_planning_waits_for_its_lease(service, postgresql_url):
-    with closing(Store(postgresql_url)) as other, other.turns.lease("plan/hq", service.clock()):
+    with closing(Store(postgresql_url)) as other, other.leases.lease("plan/hq", service.clock()):
         service.put({"eans": [{"id": "main", "import_price": 0.25, "assets": [BATTERY]}]})
         assert service.settle()["planned_at"] is None
         service.tick(LEASE.total_seconds())

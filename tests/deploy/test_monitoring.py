@@ -17,7 +17,7 @@ import httpx
 import pytest
 import yaml
 
-from app.simulation.demo import Demo
+from app.demo.runner import Demo
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 RULES = DEPLOY / "prometheus/alerts.yml"

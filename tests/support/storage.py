@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from solvers.storage.outlook import Horizon, Store
+from solvers.storage.dynamic_program import BatteryParameters, Horizon
 
 BREACH_COST = 5.0
 
@@ -15,7 +15,7 @@ def horizon_of(steps, **values):
 
 
 def store_of(**values):
-    return Store(100.0, 0.0, 50.0, 50.0, 1.0, 1.0, 0.0, 0.0, 0.0)._replace(**values)
+    return BatteryParameters(100.0, 0.0, 50.0, 50.0, 1.0, 1.0, 0.0, 0.0, 0.0)._replace(**values)
 
 
 def random_case(seed, most_steps=9):
@@ -42,7 +42,7 @@ def random_case(seed, most_steps=9):
         pv_subsidy=draw(0, 0.1, 0.3),
     )
     capacity_kwh = draw(0, 120, size=None)
-    store = Store(
+    store = BatteryParameters(
         capacity_kwh,
         draw(0, capacity_kwh, 0.4, size=None),
         *draw(0, 60, size=2),

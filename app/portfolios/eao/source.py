@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from app.portfolios.eao.encoding import Entry, items, moment, node_name
+from solvers.arrays import Floats
 from solvers.fields import LARGEST
-from solvers.linear import Floats
 from solvers.portfolio.grid import Grid, told
 
 Fields = dict[str, Any]

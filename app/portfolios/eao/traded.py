@@ -4,7 +4,7 @@ import numpy as np
 
 from app.portfolios.eao.encoding import items
 from app.portfolios.eao.source import Fields, Source
-from solvers.linear import Floats, Indices
+from solvers.arrays import Floats, Indices
 from solvers.portfolio.grid import firsts
 
 

@@ -14,8 +14,8 @@ from app.portfolios.eao.encoding import Entry, items, minutes_of, moment, period
 from app.portfolios.eao.source import Context, Fields
 from app.portfolios.files import horizon_of, on_grid
 from app.series import SeriesTable
+from solvers.arrays import Floats
 from solvers.fields import listed
-from solvers.linear import Floats
 from solvers.portfolio import Portfolio, PortfolioPlan
 from solvers.portfolio.document import Horizon
 from solvers.portfolio.grid import Grid, marks_from

@@ -1,5 +1,5 @@
 from app.api.changes import EXAMPLE
-from app.control.changes import of_delete
+from app.service.audit_log import of_delete
 
 
 def test_a_post_is_recorded_only_where_it_changes_a_limit_or_setting(service, admin, issue):

@@ -2,8 +2,8 @@ import socket
 
 import pytest
 
-from app.simulation import demo
-from app.simulation.demo import Demo
+from app.demo import runner as demo
+from app.demo.runner import Demo
 
 
 def test_the_demo_moves_setpoints_and_ends_with_a_saving(kwartier, tmp_path, monkeypatch):

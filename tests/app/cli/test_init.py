@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from app.documents import read_document
-from app.equipment import ManagedSite
+from app.site import ManagedSite
 
 
 @pytest.fixture(autouse=True)

@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 from pytest import approx  # noqa: PT013
 
-from app.simulation.devices import Load, Pv
+from app.twins import Load, Pv
 from tests.support.scripts import START, battery, load, market, minute_of, powers_kw, run_of
 
 

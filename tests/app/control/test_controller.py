@@ -2,7 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.control import StatePost, budget
+from app.control import budget
+from app.intake.post import StatePost
 from app.store import queries
 
 

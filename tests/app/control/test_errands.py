@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx  # noqa: PT013
 
-from app.simulation.devices import Load
+from app.twins import Load
 from tests.support.scripts import (
     after,
     battery,

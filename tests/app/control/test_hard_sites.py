@@ -6,8 +6,9 @@ from itertools import islice
 
 import pytest
 
-from app.control import QUICK_SECONDS, budget
-from app.control.controller import MAX_LONG_WRITES
+from app.control import budget
+from app.control.budget import QUICK_SECONDS
+from app.service.controller import MAX_LONG_WRITES
 from solvers.dispatch import Site, solve
 
 # Only a failing test waits this long.
@@ -41,7 +42,7 @@ class Search:
 
     def __call__(self, allowance, site):
         if sum(len(asset.ranges_kw) > 1 for asset in site.assets) < 2:
-            return self.cheapest(allowance, site)
+            return self.solve(allowance, site)
         if allowance.seconds > QUICK_SECONDS:
             self.long_budgets.append(allowance.seconds)
             self.started.release()

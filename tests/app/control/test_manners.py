@@ -3,7 +3,7 @@ from itertools import pairwise
 import pytest
 from pytest import approx  # noqa: PT013
 
-from app.simulation.devices import Load
+from app.twins import Load
 from tests.support.scripts import (
     battery,
     car,

@@ -1,4 +1,4 @@
-from app.control import StatePost
+from app.intake.post import StatePost
 
 
 def reading(power_kw):

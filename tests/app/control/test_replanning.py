@@ -3,8 +3,8 @@ import threading
 import pytest
 
 from app.api.examples import PLAN
-from app.control import backlog, replanning
-from app.control.pasts import Pasts
+from app.service import replanning, site_queue as backlog
+from app.service.history_cache import HistoryCache
 
 # Only a failing test waits this long.
 PATIENCE_SECONDS = 20
@@ -118,7 +118,7 @@ def test_a_site_without_devices_has_no_plan(service, shop, office):
 
 
 def test_the_past_follows_the_ledger_and_ends_with_its_site(service, shop):
-    pasts = Pasts(service.controller.store)
+    pasts = HistoryCache(service.controller.store)
 
     def load_kw():
         return pasts.of("hq", service.clock()).before(

@@ -3,7 +3,7 @@ import time
 from datetime import UTC, datetime, timedelta
 from unittest.mock import Mock
 
-from app.control.schedule import last_beat, ticking
+from app.service.schedule import last_beat, ticking
 
 NOON = datetime(2025, 6, 1, 12, tzinfo=UTC)
 

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx  # noqa: PT013
 
-from app.simulation.devices import Battery, Load, Pv
+from app.twins import Battery, Load, Pv
 from tests.support.scripts import battery, car, load, market, minute_of, powers_kw, run_of, series
 
 PV = {"id": "pv", "kind": "pv", "available_kw": 100}

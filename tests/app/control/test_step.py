@@ -3,10 +3,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from app.control import Budget
-from app.control.state import ControlState, StoredSite
+from app.control.budget import Budget
 from app.control.step import step
-from app.equipment import ManagedSite
+from app.site import ManagedSite
+from app.state.stored import ControlState, StoredSite
 from solvers.dispatch import solve
 
 NOW = datetime(2025, 6, 1, 12, tzinfo=UTC)

@@ -2,9 +2,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from app.equipment.market import ZONES
 from app.markets.entsoe import parse_entsoe
 from app.markets.faults import FeedError
+from app.site.market import ZONES
 from tests.support.feeds import NL, entsoe, entsoe_series
 
 START = datetime(2026, 10, 24, 22, tzinfo=UTC)

@@ -3,9 +3,9 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from app.control.merge import replace
-from app.equipment import ManagedSite
-from app.planning import Past, make_plan, plan_key
+from app.intake.merge import replace
+from app.planning import QuarterHistory, make_plan, plan_key
+from app.site import ManagedSite
 
 NOW = datetime(2025, 6, 2, 7, 16, tzinfo=UTC)
 BATTERY = {"id": "b", "kind": "battery", "capacity_kwh": 100, "soc_kwh": 0}
@@ -19,7 +19,7 @@ def site_of(*assets, ean=None, **site):
 
 
 def planned(*assets, **fields):
-    return make_plan(replace(None, site_of(*assets, **fields), NOW), Past(), NOW).report()
+    return make_plan(replace(None, site_of(*assets, **fields), NOW), QuarterHistory(), NOW).report()
 
 
 def car(name, target_kwh, hours):

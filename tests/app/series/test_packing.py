@@ -6,8 +6,8 @@ import xlsxwriter
 
 from app.errors import InputError
 from app.series.options import ReadOptions
-from app.series.packing import refuse_if_huge
 from app.series.rows import read_rows
+from app.series.workbook_limits import refuse_if_huge
 
 
 def workbook(last_cell):

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from app.backtest import backtest, make_scenario
+from app.backtest.sample import write_sample
 from app.cli import main
 from app.documents import read_document
 from app.series import read_series
-from app.simulation.backtest import backtest, make_scenario
-from app.simulation.backtest.sample import write_sample
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 SITE = EXAMPLES / "backtest-site.yaml"

@@ -2,9 +2,9 @@ from datetime import UTC, datetime
 
 import pytest
 
+from app.demo.account import Account
+from app.demo.sites import DEMO_SITES, ORDINARY_PRICES
 from app.simulation import Run
-from app.simulation.account import Account
-from app.simulation.sites import DEMO_SITES, ORDINARY_PRICES
 from tests.support.scripts import START, battery, load, run_of
 
 NOON = datetime(2025, 6, 2, 10, tzinfo=UTC)

@@ -18,10 +18,10 @@ def test_a_quarters_newest_price_is_read_and_old_quarters_go(store):
 
 
 def test_one_of_those_who_ask_at_once_gets_the_turn(store):
-    turns = {"service": MINUTE, "service/feed": MINUTE}
+    leases = {"service": MINUTE, "service/feed": MINUTE}
     with ThreadPoolExecutor(4) as pool:
         for now in (NOON, NOON + MINUTE, NOON - 120 * MINUTE):
-            assert sum(pool.map(store.prices.take_turns, [turns] * 4, [now] * 4)) == 1
+            assert sum(pool.map(store.prices.take_turns, [leases] * 4, [now] * 4)) == 1
 
 
 def test_a_failure_holds_off_every_turn_that_needs_the_service(store):

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from app.store import SiteRecord, queries
-from app.store.turns import LEASE
+from app.store.leases import LEASE
 
 NOON = datetime(2025, 6, 1, 12, tzinfo=UTC)
 MINUTE = timedelta(minutes=1)
@@ -40,7 +40,7 @@ def test_a_share_goes_on_where_it_was_when_its_tick_is_forgotten(fleet):
     seen = []
     for rows in fleet.claimed_batches(NOON):
         seen += [row.id for row in rows]
-        fleet.turns.keep_ticks(NOON - MINUTE, NOON)
+        fleet.leases.keep_ticks(NOON - MINUTE, NOON)
         assert len(seen) <= len(SITES)
     assert sorted(seen) == SITES
 
@@ -50,16 +50,16 @@ def test_a_share_goes_on_where_it_was_when_its_tick_is_forgotten(fleet):
     [(LEASE / 2, False), (-LEASE / 2, False), (LEASE, True), (-2 * LEASE, True)],
 )
 def test_a_lease_holds_until_it_runs_out_or_the_clock_goes_back(store, later, is_free):
-    with store.turns.lease("a", NOON) as first, store.turns.lease("a", NOON + later) as second:
+    with store.leases.lease("a", NOON) as first, store.leases.lease("a", NOON + later) as second:
         assert (first, second) == (True, is_free)
-    with store.turns.lease("a", NOON) as third:
+    with store.leases.lease("a", NOON) as third:
         assert third
 
 
 def test_a_late_holder_does_not_end_the_lease_of_the_next(store):
-    late = store.turns.lease("a", NOON)
+    late = store.leases.lease("a", NOON)
     late.__enter__()
-    with store.turns.lease("a", NOON + LEASE):
+    with store.leases.lease("a", NOON + LEASE):
         late.__exit__(None, None, None)
-        with store.turns.lease("a", NOON + LEASE) as third:
+        with store.leases.lease("a", NOON + LEASE) as third:
             assert not third

@@ -8,9 +8,9 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
+from app.demo.runner import Demo
 from app.server import running
 from app.settings import Settings
-from app.simulation.demo import Demo
 
 ADMIN = "an-admin-token-that-is-long-enough"
 ODD = "<img src=x onerror=alert(1)> & ?#%"

@@ -8,8 +8,8 @@ import pytest
 from distributed import LocalCluster
 
 from app.api import plan_examples
+from app.backtest.sample import write_sample
 from app.cli import main
-from app.simulation.backtest.sample import write_sample
 from app.workers import DeadlineError, WorkerLostError, Workers, cluster
 from tests.app.conftest import Service
 
@@ -70,7 +70,7 @@ def test_a_scheduler_that_is_away_is_named(monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         with (
-            closing(Workers(1, scheduler=address)) as workers,
+            closing(Workers(1, scheduler=address, warm_up=int)) as workers,
             pytest.raises(WorkerLostError, match=address),
         ):
             workers.submit(abs, 1).result()

@@ -1,7 +1,7 @@
 import numpy as np
 
 from solvers.storage.curves import MAX_POINTS
-from solvers.storage.outlook import Terms, look_ahead
+from solvers.storage.dynamic_program import Terms, look_ahead
 from tests.support.storage import BREACH_COST, horizon_of, replay, store_of
 
 

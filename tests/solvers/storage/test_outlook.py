@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from solvers.linear import run
-from solvers.storage import outlook as module
+from solvers.storage import dynamic_program as module
 from solvers.storage.backward import SPARE_POINTS, Workspace
-from solvers.storage.outlook import Horizon, Terms, look_ahead
+from solvers.storage.dynamic_program import Horizon, Terms, look_ahead
 from solvers.storage.reference import build_reference
 from tests.support.storage import BREACH_COST, horizon_of, random_case, replay, store_of
 

@@ -6,7 +6,7 @@ from benchmarks.battery import year_problem
 from solvers.linear import NoSolutionError, run
 from solvers.storage import BatteryProblem, plan_battery
 from solvers.storage.document import as_arrays
-from solvers.storage.outlook import Terms
+from solvers.storage.dynamic_program import Terms
 from solvers.storage.reference import build_reference
 from tests.support.storage import random_case
 

@@ -1,0 +1,50 @@
+"""The two routes that every site calls every minute."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from app.api import examples
+from app.api.exchange import RawBody, SiteId, gives, json_response, takes
+from app.errors import validate
+from app.intake.post import StatePost
+from app.state.answer import SiteAnswer
+from app.store import UnknownSiteError
+
+# Checking this much takes less than handing it to a thread would gain.
+SMALL_POST_BYTES = 4_096
+
+router = APIRouter(prefix="/v1/sites", tags=["sites"])
+
+
+@router.get(
+    "/{site}/setpoints",
+    responses={200: gives(SiteAnswer, "The latest answer.", examples.SITE_ANSWER)},
+)
+async def get_setpoints(site: SiteId, request: Request) -> Response:
+    """Get the latest answer, of a post or of the tick."""
+    # Not as a dependency, which would add a fifth to the most frequent request.
+    if (answer := await request.app.state.controller.store.poll(site)) is None:
+        raise UnknownSiteError(site)
+    return json_response(answer)
+
+
+@router.post(
+    "/{site}/state",
+    openapi_extra=takes(StatePost, examples.STATE),
+    responses={200: gives(SiteAnswer, "Fresh setpoints.", examples.SITE_ANSWER)},
+)
+async def post_state(site: SiteId, body: RawBody, request: Request) -> Response:
+    """Merge new readings, bounds, prices or limits into a site, and get its setpoints.
+
+    Of each field, the newest measurement wins. A refused post changes nothing.
+    """
+    controller, by = request.app.state.controller, request.scope["caller"].name
+
+    def read() -> StatePost:
+        return validate(StatePost, controller.limits.read(body))
+
+    is_small = len(body) <= SMALL_POST_BYTES
+    post = read() if is_small else await run_in_threadpool(read)
+    record = await request.app.state.batcher.post(site, post, by) if is_small else None
+    record = record or await run_in_threadpool(controller.post, site, post, by)
+    return json_response(record.answer)

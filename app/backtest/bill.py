@@ -1,0 +1,129 @@
+"""The bill and the breaches of a run, from its powers alone. It shares no code with the ledger."""
+
+from collections.abc import Iterable
+from math import inf
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from app.backtest.scenario import Scenario
+from app.backtest.strategies import Powers
+from app.site import Battery, ManagedEan, ManagedSite, Pv
+from solvers.arrays import Floats
+from solvers.quarters import QUARTER_HOURS
+
+BREACH_KW = 1e-6
+
+
+class Outcome(BaseModel):
+    cost_eur: float
+    parts_eur: dict[str, float]
+    """Supplier, transport, peak, tax, wear and subsidy."""
+    peak_kw: float
+    """The highest mean import of a quarter."""
+    cycles: float
+    """What the batteries gave, over their capacity."""
+    curtailed_kwh: float
+    breaches: int
+    """Steps past a physical limit, and quarters past a contract limit."""
+
+
+class Books:
+    """One run's figures by the quarter, from which any stretch of months is summed."""
+
+    def __init__(
+        self, scenario: Scenario, months: Iterable[slice], powers_kw: Powers, left_alone_kw: Powers
+    ) -> None:
+        self.scenario, self.powers_kw, site = scenario, powers_kw, scenario.site
+        self.grid_kw = scenario.by_quarter(self._sum_kw(powers_kw))
+        batteries = [asset for asset in site.assets if isinstance(asset, Battery)]
+        panels = [asset for asset in site.assets if isinstance(asset, Pv)]
+        taxed = [asset.id for asset in site.assets if asset.taxed]
+        self.parts_eur = {
+            "supplier": np.sum([self._supplier_eur(ean) for ean in site.eans], axis=0),
+            "transport": scenario.true(site, "transport_cost", 0.0)
+            * QUARTER_HOURS
+            * self.grid_kw.clip(0),
+            "peak": self._peak_eur(months),
+            "tax": self._weighted_kwh(dict.fromkeys(taxed, site.consumption_tax), 1.0),
+            "wear": self._weighted_kwh({each.id: each.wear_cost for each in batteries}, -1.0),
+            "subsidy": self._weighted_kwh({each.id: -each.subsidy for each in panels}, -1.0),
+        }
+        capacity_kwh = sum(each.capacity_kwh for each in batteries)
+        shares = {each.id: 1 / each.discharge_efficiency / capacity_kwh for each in batteries}
+        self.cycles = self._weighted_kwh(shares, -1.0)
+        lost_kw = self._sum_kw({pv.id: powers_kw[pv.id] - left_alone_kw[pv.id] for pv in panels})
+        self.curtailed_kwh = QUARTER_HOURS * scenario.by_quarter(lost_kw)
+        self.breaches = self._breaches()
+
+    def over(self, span: slice) -> Outcome:
+        parts_eur = {name: float(eur[span].sum()) for name, eur in self.parts_eur.items()}
+        return Outcome(
+            cost_eur=sum(parts_eur.values()),
+            parts_eur=parts_eur,
+            peak_kw=max(self.grid_kw[span].max(), 0.0),
+            cycles=self.cycles[span].sum(),
+            curtailed_kwh=self.curtailed_kwh[span].sum(),
+            breaches=int(self.breaches[span].sum()),
+        )
+
+    def _sum_kw(self, powers_kw: Powers) -> Floats:
+        return sum(powers_kw.values(), np.zeros(len(self.scenario.times)))
+
+    def _net_kw(self, names: Iterable[str]) -> Floats:
+        return self._sum_kw({name: self.powers_kw[name] for name in names})
+
+    def _weighted_kwh(self, weights: dict[str, float], direction: float) -> Floats:
+        flows_kw = {
+            name: weight * (direction * self.powers_kw[name]).clip(0)
+            for name, weight in weights.items()
+        }
+        return QUARTER_HOURS * self.scenario.by_quarter(self._sum_kw(flows_kw))
+
+    def _supplier_eur(self, ean: ManagedEan) -> Floats:
+        def true(name: str) -> Floats:
+            return self.scenario.true(ean, name, 0.0)
+
+        net_kwh = QUARTER_HOURS * self.scenario.by_quarter(
+            self._net_kw(each.id for each in ean.assets)
+        )
+        beyond_kwh = net_kwh - true("scheduled_kwh")
+        energy_eur = net_kwh * np.where(net_kwh > 0, true("import_price"), true("export_price"))
+        imbalance_eur = beyond_kwh * np.where(
+            beyond_kwh > 0, true("shortage_price"), true("surplus_price")
+        )
+        return energy_eur + imbalance_eur + true("supplier_cost") * np.abs(net_kwh)
+
+    def _peak_eur(self, months: Iterable[slice]) -> Floats:
+        site, rises_kw = self.scenario.site, np.zeros(len(self.grid_kw))
+        for span in months:
+            before_kw = 0.0 if span.start else site.month_peak_kw or 0.0
+            rises_kw[span] = np.diff(
+                np.maximum.accumulate(np.append(before_kw, self.grid_kw[span]))
+            )
+        return site.peak_price_per_kw * rises_kw
+
+    def _breaches(self) -> Floats:
+        scenario, site = self.scenario, self.scenario.site
+        is_past = np.zeros((len(scenario.quarters), scenario.per_quarter), bool)
+        holders: list[ManagedSite | ManagedEan] = [site, *site.eans]
+        for holder in holders:
+            net_kw = self._net_kw(each.id for each in holder.assets).reshape(is_past.shape)
+            limits_kw = (
+                scenario.true(holder, f"max_{way}_kw", inf)[:, None] for way in ("export", "import")
+            )
+            is_past |= _is_outside(net_kw, *limits_kw)
+        for circuit in (circuit for ean in site.eans for circuit in ean.circuits):
+            fuses_kw = (
+                inf if kw is None else kw for kw in (circuit.max_export_kw, circuit.max_import_kw)
+            )
+            is_past |= _is_outside(self._net_kw(circuit.assets).reshape(is_past.shape), *fuses_kw)
+        contract_kw = (
+            scenario.true(site, f"contract_{way}_kw", inf) for way in ("export", "import")
+        )
+        return is_past.sum(axis=1) + _is_outside(self.grid_kw, *contract_kw)  # type: ignore[no-any-return]
+
+
+def _is_outside(net_kw: Floats, export_kw: Floats | float, import_kw: Floats | float) -> Any:
+    return (net_kw > import_kw + BREACH_KW) | (-net_kw > export_kw + BREACH_KW)

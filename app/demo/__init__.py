@@ -1,0 +1,1 @@
+"""`kwartier demo`: the real service with simulated sites."""

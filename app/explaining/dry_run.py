@@ -1,0 +1,60 @@
+"""Try a document with devices or timelines: what the service would answer if it were stored now."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from app.control.budget import Budget
+from app.control.step import step
+from app.errors import FieldError, InputError, validate
+from app.explaining.decision import DecisionContext
+from app.intake.merge import replace
+from app.planning import QuarterHistory, make_plan
+from app.quarters import quarter_start
+from app.site import Curve, ManagedEan, ManagedSite
+from app.site.document import EAN_TIMELINES, SITE_TIMELINES
+from app.state.stored import StoredSite
+from solvers.dispatch import Asset, Ean, Site
+
+TIMELINES = {*SITE_TIMELINES, *EAN_TIMELINES}
+MANAGED_FIELDS = {"kind"}.union(
+    ManagedSite.model_fields.keys() - Site.model_fields.keys(),
+    ManagedEan.model_fields.keys() - Ean.model_fields.keys(),
+    Curve.model_fields.keys() - Asset.model_fields.keys(),
+)
+
+
+def read_site(document: object) -> Site:
+    """A ManagedSite if the document has anything that needs a clock, or else a plain Site."""
+    is_managed = any(
+        name in MANAGED_FIELDS or (name in TIMELINES and isinstance(value, dict))
+        for name, value in _fields(document)
+    )
+    return validate(ManagedSite if is_managed else Site, document)
+
+
+def _fields(part: object) -> Iterator[tuple[str, Any]]:
+    for name, value in part.items() if isinstance(part, dict) else ():
+        yield name, value
+        if name in ("eans", "assets") and isinstance(value, list):
+            for member in value:
+                yield from _fields(member)
+
+
+def planned(site: ManagedSite, now: datetime) -> StoredSite:
+    """The site as stored at `now`, or at the minute of this quarter that it names."""
+    if ean := next((ean for ean in site.eans if ean.market), None):
+        message = "is fetched for stored sites only: to try this one, give prices in its place"
+        raise InputError.of([FieldError.about(f"EAN {ean.id!r}", "market", None, message)])
+    if "quarter_elapsed_minutes" in site.model_fields_set:
+        time = quarter_start(now.timestamp()) + 60 * site.quarter_elapsed_minutes
+        now = datetime.fromtimestamp(time, UTC)
+    stored = replace(None, site, now)
+    if not site.needs_plan:
+        return stored
+    return stored._replace(guidance=make_plan(stored, QuarterHistory(), now).guidance)
+
+
+def first_standing(stored: StoredSite, budget: Budget) -> DecisionContext:
+    answer, state, _ = step(stored, stored.state.put_at, budget)
+    return DecisionContext(stored._replace(state=state), answer)

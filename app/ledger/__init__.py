@@ -1,0 +1,1 @@
+"""The site's energy and bill by the quarter of an hour, from its readings."""

@@ -1,0 +1,206 @@
+"""Enter readings into the ledger, and close its quarters."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from math import inf
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from app.ledger import samples
+from app.ledger.open_quarters import COUNTERS, Ledger
+from app.ledger.tariff import Bill, Prices, Tariff
+from app.quarters import month_of, quarter_start
+from app.site import Equipment, ManagedSite, Pv
+from app.site.resolve import terms_at
+from solvers.quarters import QUARTER_HOURS, QUARTER_SECONDS
+
+LATE_POST_SECONDS = 300
+# After a longer outage, the quarters before this are left out: they would be guesses.
+MOST_CATCH_UP_SECONDS = 86_400
+
+Fields = Mapping[str, Any]
+
+
+class ClosedQuarter(BaseModel, frozen=True, use_attribute_docstrings=True):
+    """One quarter of an hour, as the meters saw it."""
+
+    start: datetime = Field(examples=["2025-06-01T12:00:00Z"])
+    """When it began, in UTC."""
+    grid_kw: float = Field(examples=[100.0])
+    """The site's mean net import, in kW."""
+    eans_kwh: dict[str, float] = Field(examples=[{"main": 25.0}])
+    """Each EAN's net import, in kWh."""
+    assets_kwh: dict[str, float] = Field(examples=[{"factory": 45.0, "pv": -20.0}])
+    """Each asset's net import, in kWh."""
+    available_kwh: dict[str, float] = Field(examples=[{"pv": 22.0}])
+    """What each PV asset could have given, in kWh."""
+    estimated: list[str] = Field(examples=[[]])
+    """Ids of the assets that were stale for a part of it."""
+    month_peak_kw: float = Field(examples=[180.0])
+    """The month's peak after this quarter, in kW."""
+    prices: dict[str, Prices]
+    """Each EAN's prices, as they were known at its end."""
+    cost_eur: Bill
+    """At the prices that were known at its end."""
+
+
+def enter(ledger: Ledger, site: ManagedSite, changes: Fields, time: float) -> None:
+    """Enter what was measured at `time`: site-level fields, and `assets` and `eans` by id."""
+    for asset in site.assets:
+        if fields := changes.get("assets", {}).get(asset.id):
+            _enter_asset(ledger, asset, fields, time)
+    for ean_id, fields in changes.get("eans", {}).items():
+        for name in COUNTERS:
+            if fields.get(name) is not None:
+                counters = ledger.counters.get(ean_id, {})
+                counter = samples.with_count(counters.get(name, []), time, fields[name])
+                ledger.counters[ean_id] = counters | {name: counter}
+            elif name in fields:
+                counters = ledger.counters.get(ean_id, {})
+                ledger.counters[ean_id] = {key: counters[key] for key in counters if key != name}
+        if fields.get("quarter_kwh") is not None:
+            told = time, fields["quarter_kwh"]
+            ledger.told_kwh[ean_id] = max(told, ledger.told_kwh.get(ean_id, told))
+    if changes.get("month_peak_kw") is not None:
+        ledger.peaks_kw[month_of(time, site.zone)] = changes["month_peak_kw"]
+
+
+def _enter_asset(ledger: Ledger, asset: Equipment, fields: Fields, time: float) -> None:
+    power_kw = fields.get("measured_kw")
+    if isinstance(asset, Pv):
+        sun_kw = fields.get("available_kw")
+        if not asset.curtailable and asset.measured_kw is not None:
+            sun_kw = None if power_kw is None else -power_kw
+        elif not asset.curtailable and sun_kw is not None:
+            power_kw = -sun_kw
+        if sun_kw is not None:
+            ledger.sun[asset.id] = samples.with_sample(ledger.sun.get(asset.id, []), time, sun_kw)
+        if sun_kw is not None and power_kw is None and asset.id not in ledger.powers:
+            # Before their first setpoint, panels gave what they could.
+            ledger.powers[asset.id] = samples.with_sample([], time, -sun_kw, is_assumed=True)
+    if power_kw is not None:
+        ledger.powers[asset.id] = samples.with_sample(
+            ledger.powers.get(asset.id, []), time, power_kw
+        )
+
+
+def assume(ledger: Ledger, setpoints_kw: Mapping[str, float], time: float) -> None:
+    """Until a reading says otherwise, these assets take their setpoints."""
+    for name, power_kw in setpoints_kw.items():
+        # Before its first setpoint, an asset that sends no readings was at rest.
+        trace = ledger.powers.get(name) or [(min(ledger.open_from, time), 0.0, False)]
+        ledger.powers[name] = samples.with_sample(trace, time, power_kw, is_assumed=True)
+
+
+def close_quarters(ledger: Ledger, site: ManagedSite, time: float) -> list[ClosedQuarter]:
+    if time < ledger.open_from:
+        _rewind(ledger, time, month_of(time, site.zone))
+    closed, oldest = [], quarter_start(time - MOST_CATCH_UP_SECONDS)
+    while ledger.open_from + QUARTER_SECONDS + LATE_POST_SECONDS <= time:
+        closed.append(_close(ledger, site, ledger.open_from))
+        ledger.open_from = max(ledger.open_from + QUARTER_SECONDS, oldest)
+    if closed:
+        _forget(ledger, site)
+    return closed
+
+
+def _rewind(ledger: Ledger, time: float, this_month: str) -> None:
+    """The clock went back past the open quarters. They start again from the latest powers."""
+    ledger.open_from = quarter_start(time)
+    ledger.powers, ledger.sun = (
+        {name: samples.until(trace, time) for name, trace in each.items()}
+        for each in (ledger.powers, ledger.sun)
+    )
+    ledger.counters, ledger.told_kwh, ledger.tariffs = {}, {}, {}
+    # Only two months are kept, so later ones would push out this one.
+    ledger.peaks_kw = {month: kw for month, kw in ledger.peaks_kw.items() if month <= this_month}
+
+
+def month_peak_kw(ledger: Ledger, site: ManagedSite, time: float) -> float:
+    """With the quarter that has ended but is still open."""
+    month, start = month_of(time, site.zone), quarter_start(time) - QUARTER_SECONDS
+    peak_kw = ledger.peaks_kw.get(month, 0.0)
+    if start < ledger.open_from or month_of(start, site.zone) != month:
+        return peak_kw
+    if not _is_measured(ledger, site, start, _estimated(ledger, site, start)):
+        return peak_kw
+    return max(peak_kw, sum(_eans_kwh(ledger, site, start).values()) / QUARTER_HOURS)
+
+
+def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
+    end, month = start + QUARTER_SECONDS, month_of(start, site.zone)
+    eans_kwh, estimated = _eans_kwh(ledger, site, start), _estimated(ledger, site, start)
+    grid_kw, peak_kw = sum(eans_kwh.values()) / QUARTER_HOURS, ledger.peaks_kw.get(month, 0.0)
+    # A peak that was only guessed would waive the peak price for the rest of the month.
+    counts = _is_measured(ledger, site, start, estimated)
+    ledger.peaks_kw[month] = max(peak_kw, grid_kw) if counts else peak_kw
+    taxed = (ledger.powers.get(asset.id, []) for asset in site.assets if asset.taxed)
+    taxed_kwh = sum(samples.energy_kwh(trace, start, end, imported=True) for trace in taxed)
+    tariff, asset_ids = _tariff(ledger, site, start), _asset_ids(ledger, site, start)
+    return ClosedQuarter(
+        start=datetime.fromtimestamp(start, UTC),
+        grid_kw=grid_kw,
+        eans_kwh=eans_kwh,
+        assets_kwh={name: ledger.asset_kwh(name, start, end) for name in asset_ids},
+        available_kwh={
+            name: samples.energy_kwh(sun, start, end) for name, sun in ledger.sun.items()
+        },
+        estimated=estimated,
+        month_peak_kw=ledger.peaks_kw[month],
+        prices=tariff.eans,
+        cost_eur=tariff.bill(eans_kwh, taxed_kwh, peak_kw if counts else inf),
+    )
+
+
+def _asset_ids(ledger: Ledger, site: ManagedSite, start: float) -> list[str]:
+    """With those that left after `start`."""
+    departed = (name for name in ledger.departed if ledger.powers[name][-1][0] > start)
+    return [*(asset.id for asset in site.assets), *departed]
+
+
+def _eans_kwh(ledger: Ledger, site: ManagedSite, start: float) -> dict[str, float]:
+    return {ean.id: ledger.ean_kwh(ean, start, start + QUARTER_SECONDS) for ean in site.eans}
+
+
+def _tariff(ledger: Ledger, site: ManagedSite, start: float) -> Tariff:
+    tariff = ledger.tariffs.get(int(start))
+    if tariff and all(ean.id in tariff.eans for ean in site.eans):
+        return tariff
+    return Tariff.of(terms_at(site, start).site)
+
+
+def _estimated(ledger: Ledger, site: ManagedSite, start: float) -> list[str]:
+    def is_estimated(asset: Equipment) -> bool:
+        if (max_age_seconds := site.max_age_of(asset)) is None:
+            return False
+        trace = ledger.sun.get(asset.id) or ledger.powers.get(asset.id, [])
+        return samples.longest_silence(trace, start, start + QUARTER_SECONDS) > max_age_seconds
+
+    return [asset.id for asset in site.assets if is_estimated(asset)]
+
+
+def _is_measured(ledger: Ledger, site: ManagedSite, start: float, estimated: list[str]) -> bool:
+    return not estimated or all(
+        not any(asset.id in estimated for asset in ean.assets)
+        or ledger.metered_kwh(ean, start, start + QUARTER_SECONDS) is not None
+        for ean in site.eans
+    )
+
+
+def _forget(ledger: Ledger, site: ManagedSite) -> None:
+    start = ledger.open_from
+    ids = set(_asset_ids(ledger, site, start))
+    ledger.departed = {name: ean_id for name, ean_id in ledger.departed.items() if name in ids}
+    ledger.powers, ledger.sun = (
+        {name: samples.since(trace, start) for name, trace in each.items() if name in ids}
+        for each in (ledger.powers, ledger.sun)
+    )
+    ledger.counters = {
+        ean.id: {name: samples.since(counter, start) for name, counter in counters.items()}
+        for ean in site.eans
+        if (counters := ledger.counters.get(ean.id))
+    }
+    ledger.told_kwh = {name: told for name, told in ledger.told_kwh.items() if told[0] >= start}
+    ledger.tariffs = {time: tariff for time, tariff in ledger.tariffs.items() if time >= start}
+    ledger.peaks_kw = dict(sorted(ledger.peaks_kw.items())[-2:])

@@ -1,0 +1,75 @@
+"""The prices of one quarter, and the bill that they give for its energy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from solvers.dispatch import Site
+from solvers.quarters import QUARTER_HOURS
+
+
+def _about(description: str, example: float) -> object:
+    return Field(description=description, examples=[example])
+
+
+class Bill(BaseModel, frozen=True, use_attribute_docstrings=True):
+    """What a quarter cost. Negative is income."""
+
+    supplier: float = Field(examples=[5.25])
+    """The EANs' contracts, in EUR."""
+    transport: float = Field(examples=[0.5])
+    """Transport of the net import, in EUR."""
+    peak: float = Field(examples=[0.0])
+    """Raising the month's peak, in EUR."""
+    tax: float = Field(examples=[0.0])
+    """Consumption tax, in EUR."""
+    total: float = Field(examples=[5.75])
+    """The sum of the parts, in EUR."""
+
+
+@dataclass
+class Prices:
+    """One EAN's contract in one quarter."""
+
+    export_price: Annotated[float, _about("Earned on net export, in EUR/kWh.", 0.07)]
+    import_price: Annotated[float, _about("Paid on net import, in EUR/kWh.", 0.21)]
+    scheduled_kwh: Annotated[float, _about("The energy bought ahead, in kWh.", 0.0)]
+    surplus_price: Annotated[float, _about("Earned below the schedule, in EUR/kWh.", 0.0)]
+    shortage_price: Annotated[float, _about("Paid above the schedule, in EUR/kWh.", 0.0)]
+
+    def cost_eur(self, net_kwh: float) -> float:
+        beyond_kwh = net_kwh - self.scheduled_kwh
+        imbalance_eur = beyond_kwh * (self.shortage_price if beyond_kwh > 0 else self.surplus_price)
+        return net_kwh * (self.import_price if net_kwh > 0 else self.export_price) + imbalance_eur
+
+
+@dataclass
+class Tariff:
+    eans: dict[str, Prices]
+    transport_cost: float
+    peak_price_per_kw: float
+    consumption_tax: float
+
+    @classmethod
+    def of(cls, site: Site) -> "Tariff":
+        eans = {
+            ean.id: Prices(
+                *ean.prices,
+                ean.scheduled_kwh or 0.0,
+                ean.surplus_price or 0.0,
+                ean.shortage_price or 0.0,
+            )
+            for ean in site.eans
+        }
+        return cls(eans, site.transport_cost, site.peak_price_per_kw, site.consumption_tax)
+
+    def bill(self, eans_kwh: Mapping[str, float], taxed_kwh: float, peak_kw: float) -> Bill:
+        """`peak_kw` is the month's peak before this quarter."""
+        net_kwh = sum(eans_kwh.values())
+        supplier = sum(self.eans[name].cost_eur(kwh) for name, kwh in eans_kwh.items())
+        transport, tax = self.transport_cost * max(net_kwh, 0.0), self.consumption_tax * taxed_kwh
+        peak = self.peak_price_per_kw * max(net_kwh / QUARTER_HOURS - peak_kw, 0.0)
+        total = supplier + transport + peak + tax
+        return Bill(supplier=supplier, transport=transport, peak=peak, tax=tax, total=total)

@@ -1,0 +1,62 @@
+"""A site's last weeks, as one array of quarter means for each thing that is forecast."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from app.ledger.metering import ClosedQuarter
+from solvers.arrays import Floats
+from solvers.quarters import DAY_QUARTERS, QUARTER_HOURS, QUARTER_SECONDS
+
+HISTORY_DAYS = 21
+LENGTH = HISTORY_DAYS * DAY_QUARTERS
+
+# What is forecast ("power", "sun", "surplus_price" or "shortage_price"), and of which id.
+Subject = tuple[str, str]
+
+
+class QuarterHistory:
+    def __init__(self) -> None:
+        self._values: dict[Subject, Floats] = {}
+        self._end = 0
+
+    @classmethod
+    def of(cls, quarters: Iterable[ClosedQuarter]) -> "QuarterHistory":
+        history = cls()
+        for quarter in sorted(quarters, key=lambda quarter: quarter.start):
+            history.add(quarter)
+        return history
+
+    def add(self, quarter: ClosedQuarter) -> None:
+        """Quarters come in order. What was only estimated is not learnt from."""
+        number = int(quarter.start.timestamp()) // QUARTER_SECONDS
+        if number < self._end:
+            return
+        for values in self._values.values():
+            values[:] = _shifted(values, number + 1 - self._end)
+        self._end = number + 1
+        for kind, energies_kwh in (("power", quarter.assets_kwh), ("sun", quarter.available_kwh)):
+            for name, energy_kwh in energies_kwh.items():
+                if name not in quarter.estimated:
+                    self._note((kind, name), energy_kwh / QUARTER_HOURS)
+        for name, prices in quarter.prices.items():
+            if prices.surplus_price or prices.shortage_price:
+                self._note(("surplus_price", name), prices.surplus_price)
+                self._note(("shortage_price", name), prices.shortage_price)
+
+    def before(self, subject: Subject, time: float) -> Floats:
+        """Up to the quarter that holds `time`. NaN where unknown."""
+        if subject not in self._values:
+            return np.full(LENGTH, np.nan)
+        return _shifted(self._values[subject], max(int(time) // QUARTER_SECONDS - self._end, 0))
+
+    def _note(self, subject: Subject, value: float) -> None:
+        if subject not in self._values:
+            self._values[subject] = np.full(LENGTH, np.nan)
+        self._values[subject][-1] = value
+
+
+def _shifted(values: Floats, steps: int) -> Floats:
+    shifted, kept = np.empty(LENGTH), max(LENGTH - steps, 0)
+    shifted[:kept], shifted[kept:] = values[LENGTH - kept :], np.nan
+    return shifted

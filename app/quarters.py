@@ -1,0 +1,23 @@
+"""Which quarter of an hour and which month a time is in."""
+
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from solvers.quarters import QUARTER_SECONDS
+
+QUARTER = timedelta(seconds=QUARTER_SECONDS)
+
+
+def quarter_start(time: float) -> float:
+    """The start of a time's quarter. Every time zone in use is whole quarters off UTC."""
+    return time // QUARTER_SECONDS * QUARTER_SECONDS
+
+
+def quarter_of(moment: datetime) -> datetime:
+    return datetime.fromtimestamp(quarter_start(moment.timestamp()), UTC)
+
+
+def month_of(time: float, zone: ZoneInfo) -> str:
+    """The local month, as in 2025-06."""
+    local = datetime.fromtimestamp(time, zone)
+    return f"{local.year}-{local.month:02}"

@@ -1,0 +1,1 @@
+"""The running service: writes, the tick, background plans and the price poller."""

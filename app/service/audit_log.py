@@ -1,0 +1,106 @@
+"""The record of who changed what in a site, and when.
+
+A PUT is recorded whole. A post is recorded only where it changes a limit or a setting: what a site
+reports every minute would bury those.
+"""
+
+from collections.abc import Collection
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from app.intake.post import StatePost
+from app.site import ManagedSite
+from app.state.overrides import Overrides
+from app.store import ChangeRow
+
+Action = Literal["put", "state", "delete", "override"]
+Fields = dict[tuple[str, str], Any]
+
+READINGS = {"measured_kw", "available_kw", "soc_kwh", "connected", "forecast_kw", "measured_at"}
+COUNTERS = {"meter_import_kwh", "meter_export_kwh", "quarter_kwh", "quarter_elapsed_minutes"}
+BOUNDS = {"min_kw", "max_kw", "allowed_kw", "optimum_kw", "deviation_cost"}
+PRICES = {"supplier_cost", "import_price", "export_price", "shortage_price", "surplus_price"}
+TARGETS = {"target_kwh", "departure", "run_minutes", "deadline", "scheduled_kwh"}
+# A field that is not listed here, such as a new one, is recorded.
+ROUTINE = READINGS | COUNTERS | BOUNDS | PRICES | TARGETS | {"assets", "eans", "series"}
+
+
+class FieldChange(BaseModel, use_attribute_docstrings=True):
+    """One field that got another value."""
+
+    place: str
+    """What holds the field, by id; empty for the site itself."""
+    field: str
+    """Its name in the site document; or `paused_until` or `pin`."""
+    before: Any
+    """Null if it was not given."""
+    after: Any
+    """Null if it is no longer given."""
+
+
+class Change(BaseModel, use_attribute_docstrings=True):
+    """One request that changed a site."""
+
+    changed_at: datetime
+    """When, in UTC."""
+    token_name: str
+    """`admin` for the admin token, and `local` on a service without one."""
+    action: str = Field(examples=["put"])
+    """`put`, `state`, `delete`, or `override` for a pause or a pin. More may come."""
+    fields: list[FieldChange]
+    """What it changed. Empty for `delete`."""
+
+
+def of_put(before: ManagedSite | None, after: ManagedSite, by: str, now: datetime) -> ChangeRow:
+    return _row("put", _differences(_fields(before) if before else {}, _fields(after)), by, now)
+
+
+def of_post(
+    post: StatePost, before: ManagedSite, after: ManagedSite, by: str, now: datetime
+) -> ChangeRow | None:
+    parts = (post, *post.eans.values(), *post.assets.values())
+    if all(part.model_fields_set <= ROUTINE for part in parts):
+        return None
+    fields = _differences(_fields(before), _fields(after), ROUTINE)
+    return _row("state", fields, by, now) if fields else None
+
+
+def of_override(before: Overrides, after: Overrides, by: str, now: datetime) -> ChangeRow | None:
+    fields = _differences(_override_fields(before), _override_fields(after))
+    return _row("override", fields, by, now) if fields else None
+
+
+def of_delete(by: str, now: datetime) -> ChangeRow:
+    return _row("delete", [], by, now)
+
+
+def _row(action: Action, fields: list[FieldChange], by: str, now: datetime) -> ChangeRow:
+    change = Change(changed_at=now, token_name=by, action=action, fields=fields)
+    return ChangeRow(now, change.model_dump_json())
+
+
+def _differences(before: Fields, after: Fields, ignored: Collection[str] = ()) -> list[FieldChange]:
+    # An omitted max_age_seconds is the default, while null is never.
+    return [
+        FieldChange(place=key[0], field=key[1], before=before.get(key), after=after.get(key))
+        for key in before | after
+        if key[1] not in ignored and before.get(key, ...) != after.get(key, ...)
+    ]
+
+
+def _fields(site: ManagedSite) -> Fields:
+    document = site.model_dump(mode="json", exclude_unset=True)
+    places = {"": document}
+    for ean in document.pop("eans"):
+        for asset in ean.pop("assets"):
+            places[f"asset {asset.pop('id')!r}"] = asset | {"ean": ean["id"]}
+        places[f"EAN {ean['id']!r}"] = ean
+    return {(place, name): value for place in places for name, value in places[place].items()}
+
+
+def _override_fields(overrides: Overrides) -> Fields:
+    data = overrides.model_dump(mode="json")
+    pins = {(f"asset {name!r}", "pin"): pin for name, pin in data["pins"].items()}
+    return {("", "paused_until"): data["paused_until"]} | pins

@@ -1,0 +1,92 @@
+"""Between the database's text and the control step's models."""
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import from_json
+
+from app.control.budget import QUICK_SECONDS
+from app.control.step import Decision
+from app.planning import Plan, plan_key
+from app.site import ManagedSite
+from app.state.answer import SiteAnswer
+from app.state.guidance import Guidance
+from app.state.overrides import Overrides
+from app.state.stored import ControlState, StoredSite
+from app.store import PlanRecord, QuarterRow, SiteRecord, SiteRow
+
+GUIDANCE = TypeAdapter(Guidance)
+
+
+def load(row: SiteRow) -> StoredSite:
+    return StoredSite(
+        ManagedSite.model_validate(from_json(row.record.document)),
+        ControlState.model_validate_json(row.record.control_state),
+        from_json(row.record.answer)["setpoints_kw"],
+        _guidance(row),
+    )
+
+
+def salvaged_overrides(row: SiteRow) -> Overrides:
+    """Of a site that cannot be read as a whole. Mending it must not end its pause."""
+    try:
+        return Overrides.model_validate(from_json(row.record.control_state)["overrides"])
+    except (ValueError, LookupError, TypeError):
+        return Overrides()
+
+
+def _guidance(row: SiteRow) -> Guidance | None:
+    if not (row.plan and row.record.plan_key):
+        return None
+    try:
+        return GUIDANCE.validate_json(row.plan.guidance)
+    except ValidationError:
+        # A damaged plan must not keep the site from its setpoints, or from its next plan.
+        return None
+
+
+def dump(site: ManagedSite, decision: Decision, price_version: str = "") -> SiteRecord:
+    # An omitted field can mean something else than its default, so it stays omitted.
+    document = site.model_dump_json(exclude_unset=True)
+    key = _with_price_version(plan_key(site), price_version) if site.needs_plan else None
+    return _record(document, key, decision)
+
+
+def with_decision(record: SiteRecord, decision: Decision, price_version: str = "") -> SiteRecord:
+    key = record.plan_key and _with_price_version(record.plan_key, price_version)
+    return _record(record.document, key, decision)
+
+
+def _with_price_version(key: str, price_version: str) -> str:
+    """Market prices are not in the document, yet new ones call for a new plan."""
+    return f"{key.partition('+')[0]}+{price_version}" if price_version else key
+
+
+def _record(document: str, key: str | None, decision: Decision) -> SiteRecord:
+    answer = decision.answer
+    state, text = decision.state.model_dump_json(), answer.model_dump_json()
+    closed = tuple(QuarterRow(each.start, each.model_dump_json()) for each in decision.closed)
+    return SiteRecord(document, state, text, answer.status, answer.computed_at, key, closed)
+
+
+def plan_record(key: str, plan: Plan) -> PlanRecord:
+    guidance = GUIDANCE.dump_json(plan.guidance).decode()
+    # JSON has no NaN or infinity. Such a plan fails here, and does not replace a sound one.
+    GUIDANCE.validate_json(guidance)
+    return PlanRecord(key, plan.guidance.planned_at, guidance, plan.report().model_dump_json())
+
+
+def with_answer(record: SiteRecord, answer: SiteAnswer) -> SiteRecord:
+    text = answer.model_dump_json()
+    return record._replace(answer=text, status=answer.status, computed_at=answer.computed_at)
+
+
+def last_fallback_kw(record: SiteRecord) -> dict[str, float]:
+    return dict(from_json(record.answer)["fallback_kw"])
+
+
+def was_hard(record: SiteRecord) -> bool:
+    """Whether the last answer took more than a short search. A damaged one did not."""
+    try:
+        answer = from_json(record.answer)
+        return bool(answer["gap"] or answer["solve_seconds"] > QUICK_SECONDS)
+    except (ValueError, LookupError, TypeError):
+        return False

@@ -1,4 +1,0 @@
-"""Drive the service's own control step and planners through a site's history, and bill it."""
-
-from app.simulation.backtest.report import Report as Report, backtest as backtest
-from app.simulation.backtest.scenario import Scenario as Scenario, make_scenario as make_scenario

@@ -1,0 +1,287 @@
+"""What a stored site's assets can be: a raw cost curve, or a device with settings and readings."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from app.site.timeline import Timeline, Unsigned
+from solvers.dispatch import Asset
+from solvers.dispatch.asset import looks_like_watts
+from solvers.fields import Document, Flag, Limit, Name, NonNegative, Number, Positive, Time
+from solvers.quarters import DAY_QUARTERS, QUARTER_HOURS
+from solvers.tanks.document import Tanks
+from solvers.tanks.jobs import jobs_of
+
+Efficiency = Annotated[float, Field(strict=True, ge=0.01, le=1)]
+# A battery's own estimate of its charge may be this much above its rated capacity.
+OVERFULL = 1.05
+
+
+class OperatingLimits(Document):
+    """How gently an asset must be moved."""
+
+    ramp_kw_per_minute: Positive | None = Field(None, examples=[None])
+    """The most that its setpoint may move, in kW per minute."""
+    min_run_minutes: NonNegative = Field(0.0, examples=[0])
+    """Once switched on, it stays on for this many minutes."""
+    min_rest_minutes: NonNegative = Field(0.0, examples=[0])
+    """Once switched off, it stays off for this many minutes."""
+    switch_threshold: NonNegative = Field(0.0, examples=[0])
+    """It stays as it is unless switching gains at least this much, in EUR/h."""
+
+
+class Pool(Document):
+    """Water heaters that each heat once a local day. The asset's optimum is their planned load."""
+
+    tanks: Tanks
+    """As for the tank planner, with windows in hours from local midnight."""
+
+    @model_validator(mode="after")
+    def _fits_a_day(self) -> Self:
+        if listed := [tank.id for tank in self.tanks if isinstance(tank.duration_hours, list)]:
+            raise ValueError(
+                f"tank {listed[0]!r}: here duration_hours is one number, for every day"
+            )
+        if (misfits := jobs_of(self.tanks, QUARTER_HOURS, DAY_QUARTERS).without_a_start()).size:
+            raise ValueError(
+                f"tank {self.tanks[misfits[0]].id!r} fits none of its windows within a day"
+            )
+        return self
+
+
+class Curve(OperatingLimits, Asset):
+    """A load, or an asset whose optimum and deviation cost come from the caller."""
+
+    forecast_kw: Timeline | None = None
+    """What it will take, in kW. Where this is silent, the site's own history tells."""
+    pool: Pool | None = None
+    """Makes it a pool of water heaters, whose starts are planned."""
+
+
+class Device(OperatingLimits):
+    id: Name = Field(examples=["device"])
+    """Unique in the site."""
+    measured_kw: Number | None = Field(None, examples=[0])
+    """The latest reading, in kW; import is positive. Omitted: it is taken to follow."""
+    taxed: Flag = Field(False, examples=[False])
+    """Whether the site's `consumption_tax` falls on its import."""
+    fallback_kw: Number | None = Field(None, examples=[0])
+    """Its power when data or the service is away, in kW. Omitted: 0."""
+    max_age_seconds: Positive | None = Field(180.0, examples=[180])
+    """Seconds after which its data is stale. Omitted: as for the site. Null: never."""
+
+    @property
+    def controllable(self) -> bool:
+        return True
+
+    @property
+    def bounds_kw(self) -> tuple[float, float]:
+        """Its rating."""
+        raise NotImplementedError
+
+    @property
+    def safe_kw(self) -> float:
+        low_kw, high_kw = self.bounds_kw
+        return min(max(self.fallback_kw or 0.0, low_kw), high_kw)
+
+    def _refuse_watts(self, field: str, rating_kw: float) -> None:
+        if looks_like_watts(power_kw := getattr(self, field) or 0.0, rating_kw):
+            raise ValueError(
+                f"{field} {power_kw:g} is far above its {rating_kw:g} kW: "
+                f"if it is in watts, send {power_kw / 1000:g}"
+            )
+
+
+class Battery(Device):
+    """A battery. The plan tells what its stored energy is worth."""
+
+    kind: Literal["battery"] = Field(examples=["battery"])
+    """Always `battery`."""
+    capacity_kwh: Positive = Field(examples=[160])
+    """What it can hold, in kWh."""
+    max_charge_kw: Limit = Field(examples=[100])
+    """The most that it can take, in kW."""
+    max_discharge_kw: Limit = Field(examples=[100])
+    """The most that it can give, in kW."""
+    charge_efficiency: Efficiency = Field(1.0, examples=[0.95])
+    """The share of the energy taken that is stored."""
+    discharge_efficiency: Efficiency = Field(1.0, examples=[0.95])
+    """The share of the energy withdrawn that is given."""
+    floor_kwh: NonNegative = Field(0.0, examples=[16])
+    """It never discharges below this charge, in kWh."""
+    reserve_kwh: NonNegative = Field(0.0, examples=[20])
+    """This many kWh above the floor are kept for limits and peaks, and not traded."""
+    wear_cost: NonNegative = Field(0.0, examples=[0.02])
+    """EUR per kWh discharged."""
+    soc_kwh: NonNegative | None = Field(None, examples=[80])
+    """The latest reading of its charge, in kWh. Without one it stays at its fallback."""
+    planner: Literal["exact", "policy"] = Field("exact", examples=["exact"])
+    """What values its charge: the exact plan on the forecast, or the stochastic policy."""
+    noise_kwh: NonNegative | None = Field(None, examples=[None])
+    """For the policy: the forecast's error in kWh per root hour. Omitted: 1 % of the capacity."""
+
+    @property
+    def bounds_kw(self) -> tuple[float, float]:
+        return -self.max_discharge_kw, self.max_charge_kw
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._refuse_watts("measured_kw", max(self.max_charge_kw, self.max_discharge_kw))
+        if self.floor_kwh + self.reserve_kwh > self.capacity_kwh:
+            raise ValueError(f"floor_kwh and reserve_kwh pass capacity_kwh {self.capacity_kwh:g}")
+        if (self.soc_kwh or 0.0) > OVERFULL * self.capacity_kwh:
+            raise ValueError(
+                f"soc_kwh {self.soc_kwh:g} is above capacity_kwh {self.capacity_kwh:g}: "
+                "send kWh, not Wh or per cent"
+            )
+        return self
+
+
+class Pv(Device):
+    """Solar panels. What they could give is kept apart from what they give."""
+
+    kind: Literal["pv"] = Field(examples=["pv"])
+    """Always `pv`."""
+    available_kw: Limit | None = Field(None, examples=[100])
+    """What it could give now if not capped, in kW, as a positive number."""
+    curtailable: Flag = Field(True, examples=[True])
+    """Whether it obeys a cap."""
+    subsidy: Number = Field(0.0, examples=[0.05])
+    """EUR earned per kWh produced."""
+    rated_kw: Positive | None = Field(None, examples=[120])
+    """The most that it can ever give, in kW. Readings far above it are refused."""
+    forecast_kw: Unsigned | None = None
+    """What will be available, in kW. Where this is silent, the site's own history tells."""
+
+    @property
+    def controllable(self) -> bool:
+        return self.curtailable
+
+    @property
+    def sun_kw(self) -> float:
+        """What it gives when nothing caps it."""
+        if self.curtailable or self.measured_kw is None:
+            return self.available_kw or 0.0
+        return -self.measured_kw
+
+    @property
+    def bounds_kw(self) -> tuple[float, float]:
+        return 0.0 - self.sun_kw, 0.0 if self.curtailable else 0.0 - self.sun_kw
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.available_kw is None and (self.curtailable or self.measured_kw is None):
+            raise ValueError(
+                "give available_kw, if need be an estimate: a capped reading cannot tell it. "
+                "With curtailable: false, measured_kw will do"
+            )
+        for field in ("measured_kw", "available_kw"):
+            self._refuse_watts(field, self.rated_kw or 0.0)
+        # An inverter takes a little at night, but never much.
+        if (self.measured_kw or 0.0) > 1 + 0.05 * (self.rated_kw or self.available_kw or 0.0):
+            raise ValueError(
+                f"measured_kw {self.measured_kw:g} is positive: production is negative"
+            )
+        return self
+
+
+class DeferrableLoad(Device):
+    """A device that needs some energy by a deadline."""
+
+    shortfall_cost: Positive = Field(20.0, examples=[20])
+    """EUR for each kWh that is missing at the deadline. The default outweighs a monthly peak."""
+
+    @property
+    def least_kw(self) -> float:
+        """The lowest power at which it runs."""
+        raise NotImplementedError
+
+    @property
+    def safe_kw(self) -> float:
+        power_kw = super().safe_kw
+        return max(power_kw, self.least_kw) if power_kw > self.least_kw / 2 else 0.0
+
+
+class Car(DeferrableLoad):
+    """A charger, and the car that is on it."""
+
+    kind: Literal["car"] = Field(examples=["car"])
+    """Always `car`."""
+    max_charge_kw: Limit = Field(examples=[11])
+    """The most that charger and car can take, in kW."""
+    min_charge_kw: Limit = Field(0.0, examples=[4.14])
+    """It charges at this many kW or more, or not at all."""
+    charge_efficiency: Efficiency = Field(1.0, examples=[0.95])
+    """The share of the energy taken that is stored."""
+    connected: Flag = Field(True, examples=[True])
+    """Whether a car is plugged in."""
+    soc_kwh: NonNegative = Field(0.0, examples=[21])
+    """What the car holds, or has got since it came, in kWh. Between readings it is counted."""
+    target_kwh: NonNegative = Field(0.0, examples=[47])
+    """What `soc_kwh` should be at departure, in kWh."""
+    departure: Time | None = Field(None, examples=["2025-06-01T17:00:00+02:00"])
+    """ISO 8601 with an offset. Omitted or past: it charges at once."""
+
+    @property
+    def least_kw(self) -> float:
+        return self.min_charge_kw
+
+    @property
+    def bounds_kw(self) -> tuple[float, float]:
+        can_charge = self.connected and self.max_charge_kw >= self.min_charge_kw
+        return 0.0, self.max_charge_kw if can_charge else 0.0
+
+    @property
+    def safe_kw(self) -> float:
+        return min(super().safe_kw, self.bounds_kw[1])
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._refuse_watts("measured_kw", self.max_charge_kw)
+        return self
+
+
+class SwitchedLoad(DeferrableLoad):
+    """A machine that is on or off, and must run for some time."""
+
+    kind: Literal["switched_load"] = Field(examples=["switched_load"])
+    """Always `switched_load`."""
+    power_kw: Positive = Field(examples=[30])
+    """What it takes when on, in kW."""
+    run_minutes: NonNegative = Field(0.0, examples=[120])
+    """Minutes that it should have run by the deadline. A new deadline starts a new count."""
+    deadline: Time | None = Field(None, examples=["2025-06-02T06:00:00+02:00"])
+    """ISO 8601 with an offset. Omitted or past: it runs at once."""
+
+    @property
+    def least_kw(self) -> float:
+        return self.power_kw
+
+    @property
+    def bounds_kw(self) -> tuple[float, float]:
+        return 0.0, self.power_kw
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._refuse_watts("measured_kw", self.power_kw)
+        return self
+
+
+def _kind_of(value: object) -> str:
+    kind = value.get("kind") if isinstance(value, dict) else getattr(value, "kind", None)
+    return "<curve>" if kind is None else f"<{kind}>"
+
+
+KINDS = (Curve, Battery, Pv, Car, SwitchedLoad)
+Equipment = Annotated[
+    Annotated[Curve, Tag("<curve>")]
+    | Annotated[Battery, Tag("<battery>")]
+    | Annotated[Pv, Tag("<pv>")]
+    | Annotated[Car, Tag("<car>")]
+    | Annotated[SwitchedLoad, Tag("<switched_load>")],
+    Discriminator(
+        _kind_of,
+        custom_error_type="unknown_kind",
+        custom_error_message="kind should be battery, pv, car or switched_load, or left out",
+    ),
+]

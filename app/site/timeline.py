@@ -1,0 +1,194 @@
+"""A value that varies in time. Times inside are seconds since 1970, as arrays."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self, get_args
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
+from solvers.arrays import Floats
+from solvers.fields import Document, Limit, Number, Positive, Time
+from solvers.quarters import DAY_SECONDS
+
+MOST_SERIES_DAYS = 3_660
+Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+DAYS = get_args(Day)
+
+
+def _on_the_clock(text: str) -> str:
+    if not re.fullmatch(r"([01][0-9]|2[0-3]):[0-5][0-9]|24:00", text):
+        raise ValueError("should be a local time from 00:00 to 24:00, such as 07:30")
+    return text
+
+
+LocalTime = Annotated[str, AfterValidator(_on_the_clock)]
+
+
+class Weekly(Document):
+    """A value that returns each week, in the site's local time."""
+
+    days: list[Day] = Field(list(DAYS), min_length=1, examples=[["mon", "tue"]])
+    """The days on which it starts. Omitted: every day."""
+    start: LocalTime = Field("00:00", examples=["16:00"])
+    """HH:MM, local time."""
+    end: LocalTime = Field("24:00", examples=["19:00"])
+    """HH:MM, local time. At or before `start`, it is on the next day."""
+    value: Number = Field(examples=[20])
+    """In the unit of the field that holds the timeline."""
+
+    def covers(self, week_minutes: Floats) -> Any:
+        start, end = (int(text[:2]) * 60 + int(text[3:]) for text in (self.start, self.end))
+        length = (end - start) % 1440 or 1440
+        starts = np.array([DAYS.index(day) * 1440 + start for day in self.days])
+        return ((week_minutes[:, None] - starts) % (7 * 1440) < length).any(axis=1)
+
+
+class Override(Document):
+    """A value for one stretch of time."""
+
+    start: Time = Field(examples=["2025-06-01T16:00:00+02:00"])
+    """ISO 8601 with an offset."""
+    end: Time = Field(examples=["2025-06-01T19:00:00+02:00"])
+    """ISO 8601 with an offset."""
+    value: Number = Field(examples=[0])
+    """In the unit of the field that holds the timeline."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError(f"end {self.end.isoformat()} is not after its start")
+        return self
+
+
+class Timeline(Document):
+    """An override comes first, then the series, then the week, and then the default."""
+
+    default: Number | None = Field(None, examples=[90])
+    """The value when nothing else gives one, in the unit of the field that holds the timeline."""
+    weekly: list[Weekly] = Field(default_factory=list)
+    """Where two overlap, the later one counts."""
+    start: Time | None = Field(None, examples=["2025-06-01T00:00:00+02:00"])
+    """When the series begins: ISO 8601 with an offset."""
+    step_minutes: Annotated[Positive, Field(ge=1, le=50_000)] = Field(15.0, examples=[15])
+    """How long each value of the series holds, in minutes."""
+    # Listing every fault of a long series takes seconds, and the first tells as much.
+    values: list[Number | None] = Field(
+        default_factory=list, fail_fast=True, examples=[[90, 80, None]]
+    )
+    """The series, in the unit of the field that holds the timeline. Null is unknown."""
+    overrides: list[Override] = Field(default_factory=list, fail_fast=True)
+    """Where two overlap, the later one counts."""
+
+    def known(self, times: Floats, zone: ZoneInfo) -> Floats:
+        """NaN where it has no value."""
+        found = np.full(len(times), np.nan if self.default is None else self.default)
+        if self.weekly:
+            week_minutes = np.array([_week_minute(time, zone) for time in times.tolist()])
+            for window in self.weekly:
+                found[window.covers(week_minutes)] = window.value
+        if self.values:
+            series = self.series_at(times)
+            found = np.where(np.isnan(series), found, series)
+        for each in self.overrides:
+            found[(each.start.timestamp() <= times) & (times < each.end.timestamp())] = each.value
+        return found
+
+    @property
+    def series_end(self) -> datetime:
+        assert self.start is not None
+        return self.start + timedelta(minutes=self.step_minutes * len(self.values))
+
+    def series_at(self, times: Floats) -> Floats:
+        return self._padded().take(self._positions(times) + 1, mode="clip")  # type: ignore[no-any-return]
+
+    def value_at(self, time: float) -> float | None:
+        """A short cut for the minute: the series' value, where nothing can outrank it."""
+        if self.overrides or self.start is None:
+            return None
+        position = int((time - self.start.timestamp()) // (60 * self.step_minutes))
+        return self.values[position] if 0 <= position < len(self.values) else None
+
+    @cached_property
+    def _padded(self) -> Callable[[], Floats]:
+        """Behind a call, since models compare all that they hold, and arrays do not compare."""
+        return np.array([np.nan, *self.values, np.nan], float).view
+
+    def estimated(self, times: Floats) -> Floats:
+        """From the series: the same time on its last day, or else its nearest value."""
+        values, positions = self._padded()[1:-1], self._positions(times)
+        per_day = max(round(DAY_SECONDS / 60 / self.step_minutes), 1)
+        earlier = positions - per_day * np.maximum((positions - len(values)) // per_day + 1, 1)
+        same_time = np.where(earlier >= 0, values.take(earlier, mode="clip"), np.nan)
+        if not np.isnan(same_time).any():
+            return same_time
+        have = np.flatnonzero(~np.isnan(values))
+        nearest = values[have[(np.searchsorted(have, positions, "right") - 1).clip(0)]]
+        return np.where(np.isnan(same_time), nearest, same_time)
+
+    def _positions(self, times: Floats) -> Any:
+        assert self.start is not None
+        return ((times - self.start.timestamp()) // (60 * self.step_minutes)).astype(int)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.values and self.start is None:
+            raise ValueError("values need a start time")
+        if {
+            "start",
+            "step_minutes",
+        } & self.model_fields_set and "values" not in self.model_fields_set:
+            raise ValueError("start and step_minutes belong to a series: give its values too")
+        if self.step_minutes * len(self.values) > MOST_SERIES_DAYS * 1440:
+            raise ValueError(
+                f"the series is longer than {MOST_SERIES_DAYS} days: check step_minutes"
+            )
+        return self
+
+
+def never_missing(value: object) -> object:
+    """For a whole document. A post may send a part of a timeline, and a forecast may be silent."""
+    if (
+        isinstance(value, Timeline)
+        and value.default is None
+        and not any(each is not None for each in value.values)
+    ):
+        raise ValueError("give a default, or a series of values: a missing value is never 0")
+    return value
+
+
+def values_over(value: float | Timeline, times: Floats, zone: ZoneInfo) -> tuple[Floats, Any]:
+    """The value at each time, and whether it is an estimate there."""
+    if not isinstance(value, Timeline):
+        return np.full(len(times), value), np.zeros(len(times), bool)
+    found = value.known(times, zone)
+    if (missing := np.isnan(found)).any():
+        found[missing] = value.estimated(times[missing])
+    return found, missing
+
+
+def _week_minute(time: float, zone: ZoneInfo) -> int:
+    local = datetime.fromtimestamp(time, zone)
+    return (local.weekday() * 24 + local.hour) * 60 + local.minute
+
+
+def _without_sign(timeline: Timeline) -> Timeline:
+    windows = (each.value for each in (*timeline.weekly, *timeline.overrides))  # type: ignore[attr-defined]
+    if (lowest := min(each or 0.0 for each in (timeline.default, *timeline.values, *windows))) < 0:
+        raise ValueError(f"this field has no sign, but it holds {lowest:g}: write {-lowest:g}")
+    return timeline
+
+
+_BY_FORM = Discriminator(
+    lambda value: "<timeline>" if isinstance(value, dict | Timeline) else "<number>"
+)
+Unsigned = Annotated[Timeline, AfterValidator(_without_sign)]
+Varying = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[Timeline, Tag("<timeline>")], _BY_FORM
+]
+VaryingLimit = Annotated[
+    Annotated[Limit, Tag("<number>")] | Annotated[Unsigned, Tag("<timeline>")], _BY_FORM
+]

@@ -1,0 +1,1 @@
+"""What the service remembers of a site between minutes, and the answer that it gives."""

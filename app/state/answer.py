@@ -1,0 +1,58 @@
+"""The answer for a stored site: a solver's answer, and what to do when no next one comes."""
+
+from datetime import datetime
+
+from pydantic import BaseModel, Field
+
+from app.site.notice import Notice
+from app.state.overrides import Pin
+from solvers.dispatch import Answer
+from solvers.dispatch.answer import Cost
+
+
+class QuarterSoFar(BaseModel, frozen=True, use_attribute_docstrings=True):
+    """The running quarter, from the ledger."""
+
+    start: datetime = Field(examples=["2025-06-01T12:00:00Z"])
+    """When it began, in UTC."""
+    elapsed_minutes: float = Field(examples=[5.0])
+    """The minutes that are counted: at most 14."""
+    eans_kwh: dict[str, float] = Field(examples=[{"main": 8.5}])
+    """Each EAN's net import in those minutes, in kWh."""
+    month_peak_kw: float = Field(examples=[180.0])
+    """The month's highest mean import of a quarter, in kW."""
+
+
+class SiteAnswer(Answer):
+    """A stored site's setpoints. Follow them until `valid_until`, and then `fallback_kw`."""
+
+    cost: Cost | None  # type: ignore[assignment]
+    """What the setpoints cost, in EUR/h. Null with `fallback`."""
+    gap: float | None = Field(examples=[0.0])  # type: ignore[assignment]
+    """The most that better setpoints could save, in EUR/h. Null with `fallback`."""
+    computed_at: datetime = Field(examples=["2025-06-01T12:00:00Z"])
+    """When these setpoints were decided, in UTC."""
+    valid_until: datetime = Field(examples=["2025-06-01T12:03:00Z"])
+    """Until when they may be followed, in UTC: three ticks after `computed_at`."""
+    fallback_kw: dict[str, float] = Field(examples=[{"factory": 250.0, "pv": 0.0}])
+    """Each asset's power once `valid_until` has passed with no newer answer, in kW."""
+    reason: str | None = Field(None, examples=[None])
+    """Why the service could not solve. Null unless the status is `fallback`."""
+    quarter: QuarterSoFar | None = None
+    """Null for a site with no quarter settlement, peak price or devices."""
+    planned_at: datetime | None = Field(None, examples=[None])
+    """When the plan that guided these setpoints was made, in UTC. Null without one."""
+    not_following_kw: dict[str, float] = Field(default_factory=dict, examples=[{}])
+    """For each asset that does not follow: its reading less its setpoint, in kW."""
+    shortfall_kwh: dict[str, float] = Field(default_factory=dict, examples=[{}])
+    """What each car or switched load will lack at its deadline, in kWh."""
+    paused_until: datetime | None = Field(None, examples=[None])
+    """Until when an operator keeps every asset at its fallback, in UTC. Null if not paused."""
+    pins: dict[str, Pin] = Field(default_factory=dict, examples=[{}])
+    """The assets that an operator holds at one power. A pause or `fallback` outranks them."""
+    notices: list[Notice] = Field(default_factory=list)
+    """Estimated prices, batteries under their floor, and the like."""
+    import_price: dict[str, float] = Field(default_factory=dict, examples=[{"main": 0.25}])
+    """What each EAN pays now, in EUR/kWh, imbalance included."""
+    soc_kwh: dict[str, float] = Field(default_factory=dict, examples=[{}])
+    """Each battery's charge, in kWh: its last reading, and what has flowed since."""

@@ -1,0 +1,58 @@
+"""What a plan leaves for the minute. It is stored as JSON: a new field needs a default."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from datetime import datetime
+
+# Charges in kWh, ascending, and the cost in EUR of all that follows from each.
+ValueCurve = tuple[list[float], list[float]]
+
+
+@dataclass
+class ChargingSchedule:
+    """How a car or a switched load is to get its energy."""
+
+    goal: str
+    """`errands.goal_of` at the time of planning. A course for another goal is not followed."""
+    left_kwh: list[float]
+    """What it should still have to take at the end of each step, its shortfall included."""
+    later_price: float
+    """What its last kWh will cost if it waits, in EUR/kWh."""
+    shortfall_kwh: float = 0.0
+
+
+@dataclass
+class PowerSchedule:
+    """For each step: the power that an asset should take, and the EUR/kWh of leaving it."""
+
+    power_kw: list[float]
+    down_cost: list[float] = field(default_factory=list)
+    """Without these, the asset's own costs hold."""
+    up_cost: list[float] = field(default_factory=list)
+
+
+@dataclass
+class PoolDay:
+    start: float
+    """Its local midnight, in seconds since 1970."""
+    start_quarters: dict[str, int]
+    """By tank: the quarters after which it starts."""
+
+
+@dataclass
+class Guidance:
+    planned_at: datetime
+    step_ends: list[float]
+    """In seconds since 1970."""
+    value_curves: dict[str, list[ValueCurve]] = field(default_factory=dict)
+    """For each battery, at the end of each of the first steps."""
+    courses: dict[str, ChargingSchedule] = field(default_factory=dict)
+    peak_kw: float = 0.0
+    """A peak that will be reached anyway, so that there is no gain in staying under it."""
+    targets: dict[str, PowerSchedule] = field(default_factory=dict)
+    pools: dict[str, list[PoolDay]] = field(default_factory=dict)
+    """Today and tomorrow."""
+
+    def step_at(self, time: float) -> int:
+        """Past the plan's end, this is one more than its last step."""
+        return bisect_right(self.step_ends, time)
