@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 from solvers.quarters import QUARTER_SECONDS
 
+MINUTE = timedelta(minutes=1)
 QUARTER = timedelta(seconds=QUARTER_SECONDS)
 
 

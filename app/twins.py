@@ -6,15 +6,20 @@ power of its last step; a load and the sun report what they are about to do.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from math import inf
 from typing import Any
+
+from app.site import assets
 
 Fields = dict[str, Any]
 Profile = Callable[[datetime], float]
 
+# A simulated car that names no departure stays this long.
+LONG_STAY = timedelta(days=365)
 
-class Device:
+
+class Twin:
     @property
     def held_kwh(self) -> float:
         """Energy that it has put to use or can give back: two runs may end with unequal amounts."""
@@ -30,7 +35,7 @@ class Device:
 
 
 @dataclass
-class Load(Device):
+class Load(Twin):
     power_kw: Profile
     reading_kw: Profile | None = None
     """What its meter shows, if that is not what it goes on to take."""
@@ -43,7 +48,7 @@ class Load(Device):
 
 
 @dataclass
-class Pv(Device):
+class Pv(Twin):
     available_kw: Profile
     last_kw: float | None = None
 
@@ -57,7 +62,7 @@ class Pv(Device):
 
 
 @dataclass
-class Battery(Device):
+class Battery(Twin):
     """It knows no floor or reserve: keeping those is the controller's job."""
 
     capacity_kwh: float
@@ -96,7 +101,7 @@ class Visit:
 
 
 @dataclass
-class Charger(Device):
+class Charger(Twin):
     """A car stops by itself at its target, and takes nothing under the minimum power."""
 
     visits: list[Visit]
@@ -138,7 +143,7 @@ class Charger(Device):
 
 
 @dataclass
-class SwitchedLoad(Device):
+class SwitchedLoad(Twin):
     """Left alone, it runs at once for as long as it must."""
 
     power_kw: float
@@ -164,7 +169,7 @@ class SwitchedLoad(Device):
 
 
 @dataclass
-class Follower(Device):
+class Follower(Twin):
     """An asset with a raw cost curve: it takes whatever it is told."""
 
     optimum_kw: float
@@ -176,3 +181,29 @@ class Follower(Device):
     def run(self, setpoint_kw: float | None, now: datetime, hours: float) -> float:
         self.last_kw = self.optimum_kw if setpoint_kw is None else setpoint_kw
         return self.last_kw
+
+
+def of_curve(asset: assets.Curve, now: datetime) -> Twin:
+    if asset.controllable:
+        return Follower(asset.nearest_allowed_kw(asset.optimum_kw))
+    return Load(lambda _: asset.bounds_kw[0])
+
+
+def of_battery(asset: assets.Battery, now: datetime) -> Twin:
+    ratings = asset.capacity_kwh, asset.max_charge_kw, asset.max_discharge_kw
+    efficiencies = asset.charge_efficiency, asset.discharge_efficiency
+    return Battery(*ratings, asset.soc_kwh or 0.0, *efficiencies)
+
+
+def of_pv(asset: assets.Pv, now: datetime) -> Twin:
+    return Pv(lambda _: asset.sun_kw)
+
+
+def of_car(asset: assets.Car, now: datetime) -> Twin:
+    stay = now, asset.departure or now + LONG_STAY
+    visit = Visit(*stay, asset.target_kwh, asset.max_charge_kw, asset.soc_kwh)
+    return Charger([visit] if asset.connected else [], asset.min_charge_kw, asset.charge_efficiency)
+
+
+def of_switched_load(asset: assets.SwitchedLoad, now: datetime) -> Twin:
+    return SwitchedLoad(asset.power_kw, asset.run_minutes)

@@ -39,7 +39,7 @@ def figures() -> Iterator[measure.Figure]:
         nonlocal now
         now += timedelta(minutes=1)
         started = time.perf_counter()
-        controller.tick()
+        controller.ticker.tick()
         seconds.append(time.perf_counter() - started)
         megabytes.append(_resident_megabytes())
         if len(megabytes) == MINUTES:
@@ -50,8 +50,8 @@ def figures() -> Iterator[measure.Figure]:
         with closing(fleet_sites.controller_of(settings, lambda: now)) as controller:
             for seed in range(SITES):
                 site = ManagedSite.model_validate(fleet_sites.battery_site(seed, now))
-                controller.put(fleet_sites.site_id(seed), site)
-            controller.replanner.backlog.drained().result()
+                controller.writes.put(fleet_sites.site_id(seed), site)
+            controller.replanner.wait_for_plans()
             with ticking(tick, SECONDS_PER_MINUTE, Counter("missed", "", registry=registry)):
                 assert done.wait(3 * MINUTES * SECONDS_PER_MINUTE)
             oldest = min(row.plan.planned_at for row in controller.store.sites("", SITES))

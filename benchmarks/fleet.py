@@ -55,7 +55,7 @@ def _tick(count: int, ticks: int = 3) -> tuple[float, float]:
             for _ in range(ticks):
                 now += timedelta(minutes=1)
                 started = time.perf_counter()
-                controller.tick()
+                controller.ticker.tick()
                 times.append(time.perf_counter() - started)
             last = controller.store.site(fleet_sites.site_id(count - 1))
             assert (last.record.computed_at, last.record.status) == (now, "optimal")

@@ -6,7 +6,7 @@ from datetime import datetime
 from app.clock import Clock
 from app.control.budget import Budget
 from app.control.step import step
-from app.intake.merge import merge, replace
+from app.intake.merge import apply_document, merge
 from app.intake.post import StatePost
 from app.monitoring.metrics import Metrics
 from app.service import records
@@ -65,7 +65,7 @@ def battery_site(seed: int, now: datetime) -> Document:
 def fill(store: Store, count: int, now: datetime) -> None:
     rows = []
     for seed in range(DISTINCT_SITES):
-        stored = replace(None, ManagedSite.model_validate(plain_site(seed)), now)
+        stored = apply_document(None, ManagedSite.model_validate(plain_site(seed)), now)
         stored = merge(stored, StatePost.model_validate(plain_state(seed)), now)
         record = records.dump(stored.site, step(stored, now, Budget(1.0)))._asdict()
         rows.append({name: value for name, value in record.items() if name in sites.c})

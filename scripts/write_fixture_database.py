@@ -57,13 +57,13 @@ def run_site(http: TestClient, controller: Controller, clock: Clock) -> None:
     http.put("/v1/sites/hq", json=yaml.safe_load(SITE)).raise_for_status()
     http.post("/v1/sites/hq/tokens", json={"name": "gateway"}).raise_for_status()
     for load_kw in (70, 50, 65):
-        controller.replanner.backlog.drained().result()
+        controller.replanner.wait_for_plans()
         clock.now += timedelta(minutes=7)
         state = {"assets": {"load": {"measured_kw": load_kw}, "charger": {}, "battery": {}}}
         http.post("/v1/sites/hq/state", json=state).raise_for_status()
-        controller.tick(clock.now)
+        controller.ticker.tick(clock.now)
     http.put("/v1/sites/hq/pins/charger", json=PIN).raise_for_status()
-    controller.replanner.backlog.drained().result()
+    controller.replanner.wait_for_plans()
 
 
 def write(connection: sqlite3.Connection) -> Path:

@@ -31,7 +31,9 @@ log = logging.getLogger(__name__)
 def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
     """Open and migrate the database now; an unusable one is an InputError.
 
-    `clock` dates readings and answers. The tick itself always follows the real time.
+    `clock` dates readings and answers. While the app is served, it ticks by the real time. To drive
+    it by hand, `app.state.tick()` runs one tick, and `app.state.wait_for_plans()` returns once
+    every plan that is due has been stored and applied.
     """
     store = Store(settings.database_url)
     metrics = Metrics(store, clock, per_site=settings.site_metrics)
@@ -44,6 +46,8 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.controller = controller
+    app.state.tick = controller.ticker.tick
+    app.state.wait_for_plans = controller.replanner.wait_for_plans
     app.state.batcher = PostBatcher(controller)
     app.state.solver = solving.DocumentSolver(settings, metrics, clock)
     app.state.document_planner = planners.DocumentPlanner(settings)
@@ -76,7 +80,10 @@ async def _lifespan(
         # The compiler leaves a million objects. A full collection of those would stall polls.
         gc.freeze()
         missed = controller.metrics.ticks_missed
-        with ticking(controller.tick, settings.tick_seconds, missed), controller.poller.running():
+        with (
+            ticking(controller.ticker.tick, settings.tick_seconds, missed),
+            controller.poller.running(),
+        ):
             log.info("ready")
             yield
     log.info("stopped")

@@ -63,7 +63,7 @@ class PostBatcher:
     async def _write(self, batch: dict[str, _Waiting]) -> None:
         posts = {name: (each.post, each.by) for name, each in batch.items()}
         loop = asyncio.get_running_loop()
-        stored = loop.run_in_executor(self._thread, self._controller.post_together, posts)
+        stored = loop.run_in_executor(self._thread, self._controller.writes.post_together, posts)
         await asyncio.wait([stored])
         for name, each in batch.items():
             if each.result.cancelled():

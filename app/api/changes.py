@@ -9,7 +9,6 @@ from pydantic import Field
 from app.api.exchange import Control, SiteId, gives, json_response
 from app.api.pagination import PageSize
 from app.service.audit_log import Change
-from app.store import UnknownSiteError
 from solvers.fields import Document
 
 router = APIRouter(prefix="/v1/sites", tags=["sites"])
@@ -43,8 +42,8 @@ def get_changes(
     Changes are kept for `KWARTIER_LEDGER_DAYS`, even after the site is deleted.
     """
     rows = controller.store.changes(site, query.after, query.limit + 1)
-    if not (rows or query.after) and not controller.store.has_site(site):
-        raise UnknownSiteError(site)
+    if not (rows or query.after):
+        controller.store.require_site(site)
     page = rows[: query.limit]
     following = page[-1][0] if len(rows) > query.limit else None
     changes = ",".join(text for _, text in page)

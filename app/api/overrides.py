@@ -25,13 +25,13 @@ GIVES_FREE = gives(SiteAnswer, "Fresh setpoints.", examples.SITE_ANSWER)
 def pause_site(site: SiteId, body: RawBody, controller: Control, by: Author) -> Response:
     """Send every asset to its fallback for some minutes, even if a limit is then passed."""
     change = partial(paused, validate(PauseRequest, controller.limits.read(body)))
-    return json_response(controller.override(site, change, by).answer)
+    return json_response(controller.writes.override(site, change, by).answer)
 
 
 @router.delete("/{site}/pause", responses={200: GIVES_FREE})
 def resume_site(site: SiteId, controller: Control, by: Author) -> Response:
     """End the pause now, if there is one."""
-    return json_response(controller.override(site, partial(paused, None), by).answer)
+    return json_response(controller.writes.override(site, partial(paused, None), by).answer)
 
 
 @router.put(
@@ -44,10 +44,10 @@ def pin_asset(
 ) -> Response:
     """Hold an asset at one power for some minutes. The other assets make up for it."""
     change = partial(pinned, asset, validate(PinRequest, controller.limits.read(body)))
-    return json_response(controller.override(site, change, by).answer)
+    return json_response(controller.writes.override(site, change, by).answer)
 
 
 @router.delete("/{site}/pins/{asset:path}", responses={200: GIVES_FREE})
 def unpin_asset(site: SiteId, asset: AssetId, controller: Control, by: Author) -> Response:
     """End the asset's pin now, if it has one."""
-    return json_response(controller.override(site, partial(pinned, asset, None), by).answer)
+    return json_response(controller.writes.override(site, partial(pinned, asset, None), by).answer)

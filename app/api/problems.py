@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from app.errors import FieldError, InputError, plain_message
-from app.service.controller import SiteBusyError
+from app.service.swapping import SiteBusyError
 from app.store import OUTAGES, UnknownSiteError
 from app.workers import DeadlineError, QueueFullError, WorkerLostError
 

@@ -46,5 +46,5 @@ async def post_state(site: SiteId, body: RawBody, request: Request) -> Response:
     is_small = len(body) <= SMALL_POST_BYTES
     post = read() if is_small else await run_in_threadpool(read)
     record = await request.app.state.batcher.post(site, post, by) if is_small else None
-    record = record or await run_in_threadpool(controller.post, site, post, by)
+    record = record or await run_in_threadpool(controller.writes.post, site, post, by)
     return json_response(record.answer)

@@ -18,12 +18,10 @@ from app.api.pagination import (
 )
 from app.api.problems import RETRY_SOON
 from app.errors import validate
-from app.explaining.decision import standing_of
 from app.explaining.why import WhatIf, Why, why_if, why_now
 from app.planning import PlanReport
 from app.site import ManagedSite
 from app.state.answer import SiteAnswer
-from app.store import UnknownSiteError
 
 router = APIRouter(prefix="/v1/sites", tags=["sites"])
 
@@ -52,22 +50,23 @@ def list_sites(query: Annotated[SitesQuery, Query()], controller: Control) -> Re
 )
 def put_site(site: SiteId, body: RawBody, controller: Control, by: Author) -> Response:
     """Store a whole site document, which refreshes every asset, and get its setpoints."""
-    record, is_new = controller.put(site, validate(ManagedSite, controller.limits.read(body)), by)
+    record, is_new = controller.writes.put(
+        site, validate(ManagedSite, controller.limits.read(body)), by
+    )
     return json_response(record.answer, 201 if is_new else 200)
 
 
 @router.get("/{site}", responses={200: gives(ManagedSite, "The site document.", examples.SITE)})
 def get_site(site: SiteId, controller: Control) -> Response:
     """Get the site document, with every state post merged in."""
-    if (row := controller.store.site(site)) is None:
-        raise UnknownSiteError(site)
+    row = controller.store.known_site(site)
     return json_response(row.record.document)
 
 
 @router.delete("/{site}", status_code=204, response_description="The site is gone.")
 def delete_site(site: SiteId, controller: Control, keyring: Keys, by: Author) -> None:
     """Remove a site with its history, ledger, plan, tokens and metrics."""
-    controller.delete(site, by)
+    controller.writes.delete(site, by)
     keyring.forget()
 
 
@@ -78,8 +77,7 @@ def get_history(
     site: SiteId, query: Annotated[HistoryQuery, Query()], controller: Control
 ) -> Response:
     """Get the site's past answers. They are kept for `KWARTIER_HISTORY_DAYS`."""
-    if not controller.store.has_site(site):
-        raise UnknownSiteError(site)
+    controller.store.require_site(site)
     rows = controller.store.history(
         site, start=query.start, end=query.end, after=query.after, limit=query.limit + 1
     )
@@ -100,8 +98,7 @@ def get_ledger(
 
     A quarter closes five minutes after its end, and is kept for `KWARTIER_LEDGER_DAYS`.
     """
-    if not controller.store.has_site(site):
-        raise UnknownSiteError(site)
+    controller.store.require_site(site)
     rows = controller.store.quarters(
         site, start=query.start, end=query.end, after=query.after, limit=query.limit + 1
     )
@@ -113,15 +110,14 @@ def get_ledger(
 
 @router.get("/{site}/plan", responses={200: gives(PlanReport, "The latest plan.", examples.PLAN)})
 def get_plan(site: SiteId, controller: Control) -> Response:
-    """Get the plan for the site's batteries, cars, switched loads and portfolio.
+    """Get the plan for the site's batteries, cars, switched loads, pools and portfolio.
 
     A site without any has no plan, which is a 404. Until the first plan is made, it is a 503.
     """
-    if (row := controller.store.site(site)) is None:
-        raise UnknownSiteError(site)
+    row = controller.store.known_site(site)
     if row.record.plan_key is None:
         raise HTTPException(
-            404, f"site {site!r} has no battery, car, switched load or portfolio to plan"
+            404, f"site {site!r} has no battery, car, switched load, pool or portfolio to plan"
         )
     if (report := controller.store.plan_report(site)) is None:
         message = f"site {site!r} has no plan yet; if this lasts, the log says why"
@@ -135,6 +131,6 @@ def get_why(site: SiteId, change: Annotated[WhatIf, Query()], controller: Contro
 
     Nothing is stored.
     """
-    decision = standing_of(controller, site)
+    decision = controller.latest_decision(site)
     why = why_if(decision, change) if change != WhatIf() else why_now(decision)
     return json_response(why.model_dump_json())

@@ -12,15 +12,16 @@ from app.api import examples
 from app.api.exchange import LargeBody, gives, json_response, takes
 from app.clock import Clock
 from app.control.budget import QUICK_SECONDS, Budget
-from app.explaining.dry_run import first_standing, planned, read_site
-from app.explaining.why import ExplainedAnswer, ExplainedSiteAnswer, explained, explained_trial
+from app.explaining.dry_run import ExplainedSiteAnswer
+from app.explaining.solved import ExplainedAnswer
+from app.explaining.stateless import read_site, solve_site
 from app.limits import Limits
 from app.monitoring.metrics import Metrics
 from app.service import kernels
 from app.settings import Settings
 from app.site import ManagedSite
 from app.workers import Workers
-from solvers.dispatch import Answer
+from solvers.dispatch import Answer, Site
 from solvers.dispatch.methods import Method
 from solvers.fields import Document
 
@@ -36,7 +37,7 @@ class SolveQuery(Document):
     `reference` is a general solver, to check them with."""
 
 
-class Solved(NamedTuple):
+class Reply(NamedTuple):
     answer: bytes
     seconds: float
 
@@ -74,20 +75,17 @@ class DocumentSolver:
         self._metrics.solve_seconds.observe(solved.seconds)
         return solved.answer
 
-    def _solve_if_easy(self, body: bytes) -> Solved | None:
+    def _solve_if_easy(self, body: bytes) -> Reply | None:
         site = read_site(self._limits.read(body))
-        if isinstance(site, ManagedSite):
+        if not isinstance(site, Site):
             return None
         quick = Budget(min(QUICK_SECONDS, self._budget_seconds))
-        answer = quick.solve(site)
-        return Solved.of(explained(site, answer)) if quick.sufficed else None
+        solved = solve_site(site, self._clock(), quick)
+        return Reply.of(solved.answer) if quick.sufficed else None
 
 
-def _solve(body: bytes, limits: Limits, budget: Budget, now: datetime) -> Solved:
-    site = read_site(limits.read(body))
-    if isinstance(site, ManagedSite):
-        return Solved.of(explained_trial(first_standing(planned(site, now), budget)))
-    return Solved.of(explained(site, budget.solve(site)))
+def _solve(body: bytes, limits: Limits, budget: Budget, now: datetime) -> Reply:
+    return Reply.of(solve_site(read_site(limits.read(body)), now, budget).answer)
 
 
 @router.post(

@@ -67,8 +67,7 @@ def create_site_token(site: SiteId, body: RawBody, keyring: Keys) -> Response:
 @router.get("/sites/{site}/tokens", responses={200: GIVES_LIST})
 def list_site_tokens(site: SiteId, controller: Control) -> Response:
     """List a site's tokens."""
-    if not controller.store.has_site(site):
-        raise UnknownSiteError(site)
+    controller.store.require_site(site)
     return _listed(controller.store.tokens.of(site))
 
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from app.backtest.scenario import Scenario
 from app.backtest.strategies import Powers
-from app.site import Battery, ManagedEan, ManagedSite, Pv
+from app.site import ManagedEan, ManagedSite
 from solvers.arrays import Floats
 from solvers.quarters import QUARTER_HOURS
 
@@ -37,8 +37,8 @@ class Books:
     ) -> None:
         self.scenario, self.powers_kw, site = scenario, powers_kw, scenario.site
         self.grid_kw = scenario.by_quarter(self._sum_kw(powers_kw))
-        batteries = [asset for asset in site.assets if isinstance(asset, Battery)]
-        panels = [asset for asset in site.assets if isinstance(asset, Pv)]
+        batteries, devices = scenario.storages.items(), scenario.devices.items()
+        subsidies = {name: -it.subsidy for name, it in devices if it.subsidy is not None}
         taxed = [asset.id for asset in site.assets if asset.taxed]
         self.parts_eur = {
             "supplier": np.sum([self._supplier_eur(ean) for ean in site.eans], axis=0),
@@ -47,13 +47,13 @@ class Books:
             * self.grid_kw.clip(0),
             "peak": self._peak_eur(months),
             "tax": self._weighted_kwh(dict.fromkeys(taxed, site.consumption_tax), 1.0),
-            "wear": self._weighted_kwh({each.id: each.wear_cost for each in batteries}, -1.0),
-            "subsidy": self._weighted_kwh({each.id: -each.subsidy for each in panels}, -1.0),
+            "wear": self._weighted_kwh({name: each.wear_cost for name, each in batteries}, -1.0),
+            "subsidy": self._weighted_kwh(subsidies, -1.0),
         }
-        capacity_kwh = sum(each.capacity_kwh for each in batteries)
-        shares = {each.id: 1 / each.discharge_efficiency / capacity_kwh for each in batteries}
+        capacity_kwh = sum(each.capacity_kwh for _, each in batteries)
+        shares = {name: 1 / each.discharge_efficiency / capacity_kwh for name, each in batteries}
         self.cycles = self._weighted_kwh(shares, -1.0)
-        lost_kw = self._sum_kw({pv.id: powers_kw[pv.id] - left_alone_kw[pv.id] for pv in panels})
+        lost_kw = self._sum_kw({pv: powers_kw[pv] - left_alone_kw[pv] for pv in subsidies})
         self.curtailed_kwh = QUARTER_HOURS * scenario.by_quarter(lost_kw)
         self.breaches = self._breaches()
 

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from app.devices.kinds import device_of
 from app.errors import InputError, validate
 from app.markets.balance import Point
 from app.series import SeriesTable
-from app.site import Curve, ManagedSite, Pv, Timeline
-from app.site.document import EAN_TIMELINES, SITE_TIMELINES, is_pool
+from app.site import ManagedSite, Timeline
+from app.site.document import EAN_TIMELINES, SITE_TIMELINES
 from app.site.timeline import values_over
 from solvers.arrays import Floats
 from solvers.fields import Document, Number
@@ -56,6 +57,8 @@ class Scenario:
 
     def __post_init__(self) -> None:
         self.site = validate(ManagedSite, self.document)
+        self.devices = {asset.id: device_of(asset) for asset in self.site.assets}
+        self.storages = {name: it.storage for name, it in self.devices.items() if it.storage}
         self.per_quarter = 15 // self.step_minutes
         self.quarters = self.times[:: self.per_quarter]
         self.start = datetime.fromtimestamp(self.times[0], UTC)
@@ -144,24 +147,21 @@ def _named(place: Place) -> str:
 
 
 def _check(scenario: Scenario) -> None:
-    site, assets = scenario.site, {asset.id: asset for asset in scenario.site.assets}
-    if getattr(site, "portfolio", None):
+    site, devices = scenario.site, scenario.devices
+    if site.portfolio:
         raise InputError("a backtest bills power alone: value a portfolio with `plan portfolio`")
-    if any(map(is_pool, site.assets)):
+    if any(device.pool for device in devices.values()):
         raise InputError("a backtest cannot simulate a pool's tanks: value it with `plan tanks`")
     for ean in site.eans:
-        if getattr(ean, "market", None):
+        if ean.market:
             raise InputError(
                 f"EAN {ean.id!r}: a backtest takes its prices from columns: leave out market"
             )
     for place, values in (scenario.readings | scenario.terms).items():
-        if place.collection == "assets":
-            asset = assets[str(place.id)]
-            is_load = isinstance(asset, Curve) and not asset.controllable
-            if not (is_load or (isinstance(asset, Pv) and place.field == "available_kw")):
-                raise InputError(
-                    f"{_named(place)}: a column may give a load's measured_kw or PV's available_kw"
-                )
+        if place.collection == "assets" and place.field != devices[str(place.id)].profile_field:
+            raise InputError(
+                f"{_named(place)}: a column may give a load's measured_kw or PV's available_kw"
+            )
         if place.field.endswith("_kw") and place.field != "measured_kw" and values.min() < 0:
             times = scenario.times if place in scenario.readings else scenario.quarters
             when = datetime.fromtimestamp(times[values.argmin()], UTC).isoformat()

@@ -9,18 +9,18 @@ import numpy as np
 from app import twins
 from app.backtest.publication import PriceFeed
 from app.backtest.scenario import Place, Scenario
-from app.devices.deferrable import EnergyDemand
-from app.intake.merge import replace
-from app.planning import QuarterHistory
+from app.planning import Plan, QuarterHistory
 from app.planning.forecasts import Forecaster
-from app.planning.inputs import PlanInputs, Situation, assemble, situation_of
-from app.planning.plan import is_shared, plan_ahead
+from app.planning.inputs import PlanInputs, SoFar, assemble
+from app.planning.plan import plan_devices
+from app.planning.site_lp import is_shared
 from app.quarters import month_of
 from app.simulation.loop import Loop
 from app.simulation.plant import Plant
-from app.site import Battery, Curve, Pv
+from app.site import Timeline
 from solvers.arrays import Floats
 from solvers.quarters import QUARTER_HOURS
+from solvers.scheduling.parts import EnergyDemand, Storage
 
 Powers = dict[str, Floats]
 # Told how many steps have been done since it was last told.
@@ -59,15 +59,17 @@ def self_consumption(scenario: Scenario, left_alone_kw: Powers) -> Powers:
     """Each battery keeps its meter at 0 as far as it can, whatever the price."""
     plant, powers_kw = _plant(scenario), dict(left_alone_kw)
     for ean in scenario.site.eans:
-        for battery in (asset for asset in ean.assets if isinstance(asset, Battery)):
-            device, kept_kwh = plant.devices[battery.id], battery.floor_kwh + battery.reserve_kwh
+        for name in (asset.id for asset in ean.assets if asset.id in scenario.storages):
+            device, battery = plant.devices[name], scenario.storages[name]
             net_kw = np.sum([powers_kw[asset.id] for asset in ean.assets], axis=0)
             taken_kw = []
             for wanted_kw in (-net_kw).tolist():
-                spare_kwh = max(device.held_kwh - kept_kwh * battery.discharge_efficiency, 0.0)
+                spare_kwh = max(
+                    device.held_kwh - battery.floor_kwh * battery.discharge_efficiency, 0.0
+                )
                 setpoint_kw = max(wanted_kw, -spare_kwh / plant.hours)
                 taken_kw.append(device.run(setpoint_kw, scenario.start, plant.hours))
-            powers_kw[battery.id] = np.array(taken_kw)
+            powers_kw[name] = np.array(taken_kw)
     return powers_kw
 
 
@@ -77,24 +79,17 @@ def foresight(scenario: Scenario, left_alone_kw: Powers) -> Powers:
     One battery is planned exactly over the whole series. Devices that share a linear program go
     month by month, which keeps it small.
     """
-    situation = situation_of(replace(None, scenario.site, scenario.start), scenario.times[0])
-    situation = situation._replace(month_peak_kw=scenario.site.month_peak_kw or 0.0)
     means_kw = {name: scenario.by_quarter(kw) for name, kw in left_alone_kw.items()}
-    whole = slice(0, len(scenario.quarters))
-    is_joint = is_shared(_known(scenario, situation, means_kw, whole))
-    planned = []
-    for span in months(scenario).values() if is_joint else [whole]:
-        plan = plan_ahead(_known(scenario, situation, means_kw, span), scenario.start)
-        planned.append(plan.power_kw)
-        needs = {
-            name: EnergyDemand(
-                max(need.energy_kwh - QUARTER_HOURS * plan.power_kw[name].sum(), 0.0), need.deadline
-            )
-            for name, need in situation.needs.items()
-        }
-        situation = Situation({name: float(kwh[-1]) for name, kwh in plan.soc_kwh.items()}, needs)
+    whole, plans = slice(0, len(scenario.quarters)), list[Plan]()
+    for span in (
+        months(scenario).values() if is_shared(_known(scenario, means_kw, whole)) else [whole]
+    ):
+        inputs = _known(scenario, means_kw, span)
+        plans.append(
+            plan_devices(_after(plans[-1], inputs) if plans else inputs, scenario.start, {})
+        )
     return {
-        name: np.concatenate([each[name] for each in planned]).repeat(scenario.per_quarter)
+        name: np.concatenate([plan.power_kw[name] for plan in plans]).repeat(scenario.per_quarter)
         for name in left_alone_kw
     }
 
@@ -114,22 +109,34 @@ def months(scenario: Scenario) -> dict[str, slice]:
 class _Hindsight(Forecaster):
     powers_kw: Powers
 
-    def load_kw(self, asset: Curve) -> Floats:
-        return self.powers_kw[asset.id]
+    def load_kw(self, name: str, now_kw: float, posted: Timeline | None) -> Floats:
+        return self.powers_kw[name]
 
-    def sun_kw(self, pv: Pv) -> Floats:
-        return 0.0 - self.powers_kw[pv.id]
+    def sun_kw(self, name: str, now_kw: float, posted: Timeline | None, most_kw: float) -> Floats:
+        return 0.0 - self.powers_kw[name]
 
     def imbalance_price(self, subject: tuple[str, str], now: float) -> Floats:
         return np.full(len(self.times), now)
 
 
-def _known(scenario: Scenario, situation: Situation, means_kw: Powers, span: slice) -> PlanInputs:
+def _after(plan: Plan, inputs: PlanInputs) -> PlanInputs:
+    """A month starts with the charges and the demands that the one before has left."""
+    for name, storage in inputs.parts_of(Storage).items():
+        inputs.parts[name] = storage._replace(initial_kwh=float(plan.soc_kwh[name][-1]))
+    for name, demand in plan.inputs.parts_of(EnergyDemand).items():
+        left_kwh = demand.energy_kwh - QUARTER_HOURS * plan.power_kw[name].sum()
+        inputs.parts[name] = demand._replace(energy_kwh=max(left_kwh, 0.0))
+    return inputs._replace(so_far=SoFar())
+
+
+def _known(scenario: Scenario, means_kw: Powers, span: slice) -> PlanInputs:
     site, starts = scenario.site_with_hindsight(), scenario.quarters[span]
     hindsight = _Hindsight(
         QuarterHistory(), starts, site.zone, {name: kw[span] for name, kw in means_kw.items()}
     )
-    inputs = assemble(site, situation, starts, np.full(len(starts), QUARTER_HOURS), hindsight)
+    parts = {name: device.plan_part(hindsight) for name, device in scenario.devices.items()}
+    so_far = SoFar(month_peak_kw=site.month_peak_kw or 0.0)
+    inputs = assemble(site, parts, so_far, np.full(len(starts), QUARTER_HOURS), hindsight)
     if span.stop < len(scenario.quarters):
         return inputs
     # The bill gives nothing for what is left at the end.
@@ -142,7 +149,7 @@ def _plant(scenario: Scenario) -> Plant:
     return Plant(scenario.document, scenario.start, own, tick=_tick(scenario))
 
 
-def _device(scenario: Scenario, place: Place) -> twins.Device:
+def _device(scenario: Scenario, place: Place) -> twins.Twin:
     values, start, tick = scenario.readings[place].tolist(), scenario.start, _tick(scenario)
     kind = twins.Pv if place.field == "available_kw" else twins.Load
     return kind(lambda now: values[(now - start) // tick])

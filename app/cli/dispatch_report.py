@@ -1,18 +1,30 @@
 """One dispatch, as tables for a person."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, cast
+
 from rich.table import Table
 
 from app.cli.terminal import console, figure, table
-from app.site import ManagedSite
-from app.state.answer import SiteAnswer
+from app.explaining.solved import Solved
 from solvers.dispatch import Answer, Site, Solution
 
+if TYPE_CHECKING:
+    from app.site import ManagedSite
+    from app.state.answer import SiteAnswer
 
-def print_dispatch(site: Site, solution: Solution) -> None:
-    _print_answer(_assets(site, solution), solution.answer())
+
+def print_solved(site: Site | ManagedSite, solved: Solved) -> None:
+    if solved.solution:
+        _print_answer(_assets(solved.site, solved.solution), solved.answer)
+    else:
+        _print_dry_run(cast("ManagedSite", site), cast("SiteAnswer", solved.answer))
+    if reasons := solved.reasons.items():
+        console().print("", *(f"{name}: {reason}" for name, reason in reasons), sep="\n")
 
 
-def print_trial(site: ManagedSite, answer: SiteAnswer) -> None:
+def _print_dry_run(site: ManagedSite, answer: SiteAnswer) -> None:
     """A device has no optimum of its own: the plan gives it one."""
     rows = table(["EAN", "Asset", "Kind"], ["Setpoint kW"])
     for ean in site.eans:
@@ -26,11 +38,6 @@ def print_trial(site: ManagedSite, answer: SiteAnswer) -> None:
         output.print(f"Shortfall: {name!r} will lack {energy_kwh:.2f} kWh at its deadline.")
     for notice in answer.notices:
         output.print(f"Notice: {repr(notice.id) if notice.id else 'site'}: {notice.message}.")
-
-
-def print_reasons(reasons: dict[str, str]) -> None:
-    if reasons:
-        console().print("", *(f"{name}: {reason}" for name, reason in reasons.items()), sep="\n")
 
 
 def _print_answer(assets: Table, answer: Answer) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from solvers.dispatch import Answer, Site, solve
+from solvers.dispatch import Answer, Site, Solution, solve
 from solvers.dispatch.methods import Method
 
 # Enough to prove an ordinary site. A site that needs more is called hard.
@@ -18,10 +18,12 @@ class Budget:
     """Whether every solve so far has proven its answer."""
 
     def solve(self, site: Site) -> Answer:
+        return self.solution(site).answer()
+
+    def solution(self, site: Site) -> Solution:
+        """The cheapest setpoints that the time which is left can find."""
         left_seconds = max(self.seconds - self.spent_seconds, 0.0)
-        answer = solve(
-            site.compile(), method=self.method, time_budget_seconds=left_seconds
-        ).answer()
-        self.spent_seconds += answer.solve_seconds
-        self.sufficed &= answer.gap == 0
-        return answer
+        solution = solve(site.compile(), method=self.method, time_budget_seconds=left_seconds)
+        self.spent_seconds += solution.solve_seconds
+        self.sufficed &= solution.gap == 0
+        return solution

@@ -4,9 +4,9 @@ from datetime import datetime, timedelta
 
 from app.control.advance import advance
 from app.control.stale_data import stale_assets
-from app.control.step import VALID_TICKS, Decision
-from app.ledger.metering import assume
-from app.state.answer import SiteAnswer
+from app.control.step import Decision
+from app.ledger.metering import record_setpoints
+from app.state.answer import VALID_TICKS, SiteAnswer
 from app.state.stored import StoredSite
 
 
@@ -30,17 +30,17 @@ def fallback_answer(
 
 
 def fall_back(stored: StoredSite, now: datetime, tick: timedelta, error: Exception) -> Decision:
-    """The meters run on, so the ledger does too."""
+    """Send every asset to its fallback. The meters run on, so the ledger does too."""
     assets = stored.site.assets
     answer = fallback_answer({asset.id: asset.safe_kw for asset in assets}, now, tick, error)
     shown = vars(stored.state.overrides.at(now)) | {"stale": list(stale_assets(stored, now))}
     answer = answer.model_copy(update=shown)
     try:
-        state, closed = advance(stored, now.timestamp())
+        stored, closed = advance(stored, now)
     except Exception:
         # This is the failure that the answer reports. The quarters stay open, with their readings.
         return Decision(answer, stored.state, [])
-    if state.ledger:
+    if ledger := stored.state.ledger:
         moved_kw = {asset.id: asset.safe_kw for asset in assets if asset.controllable}
-        assume(state.ledger, moved_kw, now.timestamp())
-    return Decision(answer, state, closed)
+        record_setpoints(ledger, moved_kw, now.timestamp())
+    return Decision(answer, stored.state, closed)

@@ -1,17 +1,12 @@
-"""An unproven answer moves equipment only if it beats what the site is already doing.
+"""Move equipment only for a gain that is real, and worth it."""
 
-What a search finds depends on the time that it had. Without this rule, a hard site's relays would
-go back and forth between the answers of a short search and a long one.
-"""
-
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping
 
 from app.control.budget import Budget
-from app.control.stale_data import with_assets
+from app.control.snapshot import Range, bounded
+from app.devices.kinds import AnyDevice
 from solvers.dispatch import Answer, Asset, Site
 
-Range = tuple[float, float]
 # In kW and in EUR/h: sums in another order differ by less than this.
 ROUNDING = 1e-7
 
@@ -19,34 +14,51 @@ ROUNDING = 1e-7
 def keep_incumbent(
     answer: Answer, site: Site, last_kw: Mapping[str, float], budget: Budget
 ) -> Answer:
-    """Prefer the last setpoints, then the last on/off choices, and only then `answer`."""
+    """Prefer the last setpoints, and then the last on/off choices, to an unproven answer.
+
+    Otherwise a hard site's relays would go back and forth between a short search and a long one.
+    """
     if answer.gap == 0 or not last_kw:
         return answer
-    best = answer
-    for hold in (_same_range, _same_power):
-        held = budget.solve(with_assets(site, partial(_held, hold, last_kw)))
-        if is_no_worse(held, best):
+    best, assets = answer, [asset for asset in site.assets if asset.controllable]
+    now_kw = {
+        each.id: each.nearest_allowed_kw(last_kw.get(each.id, each.safe_kw)) for each in assets
+    }
+    same_ranges = {each.id: _range_around(each, now_kw[each.id]) for each in assets}
+    for bounds_kw in (same_ranges, {name: (kw, kw) for name, kw in now_kw.items()}):
+        if _is_no_worse(held := budget.solve(bounded(site, bounds_kw)), best):
             best = held
     return _with_gap_of(answer, best)
 
 
-def _held(
-    hold: Callable[[Asset, float], Range], last_kw: Mapping[str, float], asset: Asset
-) -> Asset:
-    power_kw = asset.nearest_allowed_kw(last_kw.get(asset.id, asset.safe_kw))
-    min_kw, max_kw = hold(asset, power_kw)
-    return asset.model_copy(update={"min_kw": min_kw, "max_kw": max_kw})
+def apply_switch_threshold(
+    answer: Answer, site: Site, devices: Iterable[AnyDevice], budget: Budget
+) -> tuple[Site, Answer]:
+    """Hold each asset whose switch would gain less than its threshold."""
+    reluctant = (each for each in devices if each.asset.switch_threshold and each.is_tracked)
+    for device in sorted(reluctant, key=lambda each: each.id):
+        curve = next(each for each in site.assets if each.id == device.id)
+        now_kw = curve.nearest_allowed_kw(device.runtime.setpoint_kw)
+        # For an asset with only one range, any move is a switch.
+        low_kw, high_kw = _range_around(curve, now_kw) if curve.ranges_kw[1:] else (now_kw, now_kw)
+        if not low_kw <= answer.setpoints_kw[device.id] <= high_kw:
+            held = budget.solve(held_site := bounded(site, {device.id: (low_kw, high_kw)}))
+            if _is_no_worse(held, answer, device.asset.switch_threshold):
+                site, answer = held_site, with_unoptimized(held, answer)
+    return site, answer
 
 
-def _same_range(asset: Asset, power_kw: float) -> Range:
+def with_unoptimized(answer: Answer, free: Answer) -> Answer:
+    """A held site's answer, with the unoptimized cost of the free one."""
+    cost = answer.cost.model_copy(update={"unoptimized": free.cost.unoptimized})
+    return answer.model_copy(update={"cost": cost})
+
+
+def _range_around(asset: Asset, power_kw: float) -> Range:
     return next((low, high) for low, high in asset.ranges_kw if low <= power_kw <= high)
 
 
-def _same_power(_: Asset, power_kw: float) -> Range:
-    return power_kw, power_kw
-
-
-def is_no_worse(held: Answer, other: Answer, slack_eur_per_hour: float = ROUNDING) -> bool:
+def _is_no_worse(held: Answer, other: Answer, slack_eur_per_hour: float = ROUNDING) -> bool:
     """No limit may be passed by more. Passing one by less outranks the cost."""
     ours, theirs = _excess_kw(held), _excess_kw(other)
     gains_kw = [theirs.get(limit, 0.0) - ours.get(limit, 0.0) for limit in ours | theirs]
@@ -61,12 +73,7 @@ def _excess_kw(answer: Answer) -> dict[tuple[str, str | None, str], float]:
 
 
 def _with_gap_of(searched: Answer, best: Answer) -> Answer:
-    """A held site's proof and unoptimized cost say nothing about the free site."""
-    lowest_eur_per_hour = searched.cost.total - searched.gap
-    return best.model_copy(
-        update={
-            "status": "over_limit" if best.violations else "feasible",
-            "gap": max(best.cost.total - lowest_eur_per_hour, ROUNDING),
-            "cost": best.cost.model_copy(update={"unoptimized": searched.cost.unoptimized}),
-        }
-    )
+    """A held site's proof says nothing about the free site."""
+    gap = max(best.cost.total - (searched.cost.total - searched.gap), ROUNDING)
+    status = "over_limit" if best.violations else "feasible"
+    return with_unoptimized(best, searched).model_copy(update={"status": status, "gap": gap})

@@ -1,43 +1,43 @@
 """Ramps and minimum times narrow an asset's bounds, so that not even a limit overrides them."""
 
-from app.site import Equipment
-from app.state.asset_runtime import AssetRuntime, has_operating_limits
+from math import inf
+
+from app.control.snapshot import Range, Snapshot, with_assets
+from app.devices.kinds import AnyDevice
 from app.state.context import StepContext
 from solvers.dispatch import Asset
 
-Range = tuple[float, float]
-# Ticks come a hair early or late.
-SLACK_SECONDS = 1.0
+# An asset whose range runs through 0 is kept on by keeping its direction and this share.
+RUNNING_SHARE = 0.1
 
 
-def _limited(curve: Asset, asset: Equipment, runtime: AssetRuntime, context: StepContext) -> Asset:
-    if not has_operating_limits(asset):
+def apply_operating_limits(snapshot: Snapshot) -> Snapshot:
+    """Narrow each asset to what its ramp and its minimum run and rest times allow now."""
+    devices = snapshot.devices
+    if not any(device.asset.has_operating_limits for device in devices.values()):
+        return snapshot
+    site = with_assets(snapshot.site, lambda it: _limited(it, devices[it.id], snapshot.context))
+    return snapshot._replace(site=site)
+
+
+def _limited(curve: Asset, device: AnyDevice, context: StepContext) -> Asset:
+    asset, runtime = device.asset, device.runtime
+    if not asset.has_operating_limits:
         return curve
-    ranges_kw = _unswitched(curve.ranges_kw, asset, runtime, context.time)
+    ranges_kw = _unswitched(curve.ranges_kw, device, context.time)
     if asset.ramp_kw_per_minute:
         seconds = min(max(context.time - runtime.decided_at, 0.0), context.hold_seconds)
         ranges_kw = _ramped(ranges_kw, runtime.setpoint_kw, asset.ramp_kw_per_minute * seconds / 60)
     return curve.model_copy(update={"allowed_kw": ranges_kw})
 
 
-def is_running_on(asset: Equipment, runtime: AssetRuntime, time: float) -> bool:
-    """Whether it is on, and has not yet run for its minimum time."""
-    return runtime.setpoint_kw != 0 and _is_within(asset.min_run_minutes, runtime, time)
-
-
-def _is_within(minutes: float, runtime: AssetRuntime, time: float) -> bool:
-    return minutes > 0 and time - runtime.switched_at < 60 * minutes - SLACK_SECONDS
-
-
-def _unswitched(
-    ranges_kw: list[Range], asset: Equipment, runtime: AssetRuntime, time: float
-) -> list[Range]:
-    """An asset whose range runs through 0 is kept on by keeping its direction and a tenth."""
-    if is_running_on(asset, runtime, time):
-        least_kw = min(abs(runtime.setpoint_kw), 0.1 * max(map(abs, asset.bounds_kw)))
-        on = (least_kw, float("inf")) if runtime.setpoint_kw > 0 else (float("-inf"), -least_kw)
+def _unswitched(ranges_kw: list[Range], device: AnyDevice, time: float) -> list[Range]:
+    asset, runtime = device.asset, device.runtime
+    if runtime.must_run_on(asset.min_run_minutes, time):
+        least_kw = min(abs(runtime.setpoint_kw), RUNNING_SHARE * max(map(abs, asset.bounds_kw)))
+        on = (least_kw, inf) if runtime.setpoint_kw > 0 else (-inf, -least_kw)
         return _within(ranges_kw, *on) or ranges_kw
-    if runtime.setpoint_kw == 0 and _is_within(asset.min_rest_minutes, runtime, time):
+    if runtime.must_rest_on(asset.min_rest_minutes, time):
         return _within(ranges_kw, 0.0, 0.0) or ranges_kw
     return ranges_kw
 

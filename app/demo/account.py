@@ -3,11 +3,11 @@
 from collections import defaultdict
 from datetime import datetime
 
+from app.devices.kinds import device_of
 from app.ledger.tariff import Tariff
 from app.quarters import quarter_start
 from app.simulation.plant import Plant
-from app.site import Battery
-from app.site.resolve import terms_at
+from app.site.resolve import resolve_timelines
 from solvers.quarters import QUARTER_HOURS
 
 
@@ -29,8 +29,8 @@ class Account:
                 energy_kwh = powers_kw[asset.id] * self.plant.hours
                 self._energies_kwh[start][ean.id] += energy_kwh
                 self._taxed_kwh[start] += max(energy_kwh, 0.0) * asset.taxed
-                if isinstance(asset, Battery):
-                    self._wear_eur += asset.wear_cost * max(-energy_kwh, 0.0)
+                if storage := device_of(asset).storage:
+                    self._wear_eur += storage.wear_cost * max(-energy_kwh, 0.0)
 
     @property
     def cost_eur(self) -> float:
@@ -46,6 +46,6 @@ class Account:
         return sum(device.held_kwh for device in self.plant.devices.values())
 
     def _tariff(self, now: datetime) -> Tariff:
-        site, news = terms_at(self.plant.site, now.timestamp()).site, self.plant.news(now)
+        site, news = resolve_timelines(self.plant.site, now.timestamp()).site, self.plant.news(now)
         eans = [ean.model_copy(update=news.get(ean.id, {})) for ean in site.eans]
         return Tariff.of(site.model_copy(update={"eans": eans}))

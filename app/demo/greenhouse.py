@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 
 from app.simulation.plant import Plant
-from app.twins import Device, Fields
+from app.twins import Fields, Twin
 
 BUFFER_KWH = 4000.0
 CHP_EFFICIENCY, HEAT_PER_POWER, BOILER_EFFICIENCY = 0.42, 1.15, 0.9
@@ -18,7 +18,7 @@ class Greenhouse(Plant):
         self,
         document: Fields,
         now: datetime,
-        own: Mapping[str, Device],
+        own: Mapping[str, Twin],
         heat_kw: Callable[[datetime], float],
     ) -> None:
         super().__init__(document, now, own)

@@ -2,9 +2,10 @@
 
 from datetime import datetime, timedelta
 
-from app.control.step import MINUTE, Decision
+from app.control.step import Decision
 from app.demo.account import Account
 from app.planning import make_plan
+from app.quarters import MINUTE
 from app.service import records
 from app.simulation.loop import Loop
 from app.store import Store

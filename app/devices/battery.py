@@ -1,15 +1,22 @@
-"""A battery's cost curve: what each power does to the value of its stored energy."""
+"""A battery. Its cost curve is what each power does to the value of its stored energy."""
 
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 from math import sqrt
+from typing import ClassVar
 
-from app.site import Battery
+from app.devices.base import Device, Forecasts, MeterPrices
+from app.devices.wording import Wording, in_eur, in_kw
+from app.site.assets import Battery
+from app.site.notice import Notice
 from app.state.context import StepContext
 from app.state.guidance import ValueCurve
+from app.state.stored import ControlState
 from solvers.dispatch import Asset
+from solvers.dispatch.causes import NOISE_KW, Cause
 from solvers.dispatch.deviation import Piece, Sides
+from solvers.scheduling.parts import FixedPower, Storage
 
 # In EUR/kWh. Refilling the reserve outbids ordinary prices. Using it, or more energy than there is
 # for the rest of the quarter, is dearer than those and cheaper than a monthly peak.
@@ -18,17 +25,113 @@ LAST_RESORT_COST = 5.0
 SHORTEST_KWH = 1e-9
 # In EUR/kWh: enough to break a tie, and no more.
 NUDGE = 1e-6
+# In EUR/kWh: prices that are shown alike are called a tie.
+TIE = 5e-4
+# Counting errs by this share of the capacity, which is no cause for a notice.
+FLOOR_SLACK_SHARE = 1e-3
+# The policy's default noise per root hour, as a share of the capacity.
+NOISE_SHARE = 0.01
 
 # A length in kWh, and what one kWh of charge is worth along it.
 Stretch = tuple[float, float]
-# What export earns and import costs at its meter, in EUR/kWh.
-Prices = tuple[float, float]
 
 
-def battery_curve(battery: Battery, soc_kwh: float, context: StepContext, prices: Prices) -> Asset:
+class BatteryWording(Wording):
+    def move(self, cause: Cause) -> str:
+        return _activity(cause.power_kw)
+
+    def at_optimum(self, power_kw: float, optimum_kw: float) -> str | None:
+        is_refilling = min(power_kw, optimum_kw) > NOISE_KW
+        return f"{_activity(power_kw)}: it refills its floor and reserve." if is_refilling else None
+
+    def for_a_price(self, cause: Cause) -> str:
+        if abs(cause.loss) >= TIE:
+            return super().for_a_price(cause)
+        value = (
+            f"{'costs' if cause.power_kw > cause.start_kw else 'is worth'} {in_eur(cause.price)}"
+        )
+        return f"power {value} EUR/kWh at the meter, and waiting would gain nothing"
+
+
+class BatteryDevice(Device[Battery]):
+    READINGS: ClassVar = {"measured_kw", "soc_kwh"}
+    WORDING = BatteryWording()
+
+    @property
+    def label(self) -> str:
+        return "battery"
+
+    @property
+    def is_tracked(self) -> bool:
+        return True
+
+    def catch_up(self, state: ControlState, time: float) -> None:
+        super().catch_up(state, time)
+        read_at = state.time_of(self.id, "soc_kwh")
+        self._count_energy(state, read_at, read_at, time)
+
+    def _stored_kwh(self, taken_kwh: float) -> float:
+        if taken_kwh < 0:
+            return taken_kwh / self.asset.discharge_efficiency
+        return taken_kwh * self.asset.charge_efficiency
+
+    @property
+    def charge_kwh(self) -> float | None:
+        """The last reading, and what has flowed since."""
+        if self.asset.soc_kwh is None:
+            return None
+        return min(
+            max(self.asset.soc_kwh + self.runtime.progress_kwh, 0.0), self.asset.capacity_kwh
+        )
+
+    def notices(self) -> list[Notice]:
+        battery, soc_kwh = self.asset, self.charge_kwh
+        if soc_kwh is None:
+            message = "soc_kwh has not been read, so it stays at its fallback"
+            return [Notice(kind="no_reading", id=self.id, message=message)]
+        if soc_kwh >= battery.floor_kwh - FLOOR_SLACK_SHARE * battery.capacity_kwh:
+            return []
+        message = f"{soc_kwh:g} kWh is under its floor of {battery.floor_kwh:g}: it is recharging"
+        return [Notice(kind="below_floor", id=self.id, message=message)]
+
+    def cost_curve(self, context: StepContext, prices: MeterPrices) -> Asset:
+        if (soc_kwh := self.charge_kwh) is None:
+            return Asset(id=self.id, min_kw=self.asset.safe_kw, max_kw=self.asset.safe_kw)
+        return _cost_curve(self.asset, soc_kwh, context, prices)
+
+    @property
+    def storage(self) -> Storage:
+        battery, noise_kwh = self.asset, self.asset.noise_kwh
+        if noise_kwh is None:
+            noise_kwh = NOISE_SHARE * battery.capacity_kwh
+        return Storage(
+            capacity_kwh=battery.capacity_kwh,
+            floor_kwh=battery.kept_kwh,
+            max_charge_kw=battery.max_charge_kw,
+            max_discharge_kw=battery.max_discharge_kw,
+            charge_efficiency=battery.charge_efficiency,
+            discharge_efficiency=battery.discharge_efficiency,
+            initial_kwh=self.charge_kwh or 0.0,
+            wear_cost=battery.wear_cost,
+            noise_kwh=noise_kwh if battery.planner == "policy" else None,
+        )
+
+    def plan_part(self, forecasts: Forecasts) -> Storage | FixedPower:
+        return FixedPower(0 * forecasts.times) if self.charge_kwh is None else self.storage
+
+
+def _activity(power_kw: float) -> str:
+    if abs(power_kw) <= NOISE_KW:
+        return "Rests"
+    return f"{'Charges' if power_kw > 0 else 'Discharges'} at {in_kw(abs(power_kw))}"
+
+
+def _cost_curve(
+    battery: Battery, soc_kwh: float, context: StepContext, prices: MeterPrices
+) -> Asset:
     # With no plan, a value between the two prices stores what would be exported, and no more.
     curve = _value_curve(battery, context, sum(prices) / 2)
-    kept_kwh = battery.floor_kwh + battery.reserve_kwh
+    kept_kwh = battery.kept_kwh
     gain, loss, hours = battery.charge_efficiency, battery.discharge_efficiency, context.hours_left
     # What full power cannot reach in this step needs no pieces.
     highest_kwh = min(soc_kwh + battery.max_charge_kw * gain * hours, battery.capacity_kwh)
@@ -56,7 +159,7 @@ def battery_curve(battery: Battery, soc_kwh: float, context: StepContext, prices
     )
 
 
-def _untied(worth: float, battery: Battery, prices: Prices) -> float:
+def _untied(worth: float, battery: Battery, prices: MeterPrices) -> float:
     """Where now is as good as later, now is certain: serve the load, and store what there is."""
     selling, buying = prices
     if selling >= buying:

@@ -8,11 +8,14 @@ from app.control.budget import Budget
 from app.control.step import step
 from app.errors import FieldError, InputError, validate
 from app.explaining.decision import DecisionContext
-from app.intake.merge import replace
+from app.explaining.solved import Solved
+from app.intake.merge import apply_document
 from app.planning import QuarterHistory, make_plan
 from app.quarters import quarter_start
-from app.site import Curve, ManagedEan, ManagedSite
+from app.site import ManagedEan, ManagedSite
+from app.site.assets import Curve
 from app.site.document import EAN_TIMELINES, SITE_TIMELINES
+from app.state.answer import SiteAnswer
 from app.state.stored import StoredSite
 from solvers.dispatch import Asset, Ean, Site
 
@@ -24,13 +27,20 @@ MANAGED_FIELDS = {"kind"}.union(
 )
 
 
-def read_site(document: object) -> Site:
+class ExplainedSiteAnswer(SiteAnswer):
+    """The same for a site with devices or timelines."""
+
+    reasons: dict[str, str]
+    """A sentence for each asset that is not at its optimum."""
+
+
+def validate_either(document: object) -> Site | ManagedSite:
     """A ManagedSite if the document has anything that needs a clock, or else a plain Site."""
     is_managed = any(
         name in MANAGED_FIELDS or (name in TIMELINES and isinstance(value, dict))
         for name, value in _fields(document)
     )
-    return validate(ManagedSite if is_managed else Site, document)
+    return validate(ManagedSite, document) if is_managed else validate(Site, document)
 
 
 def _fields(part: object) -> Iterator[tuple[str, Any]]:
@@ -41,7 +51,7 @@ def _fields(part: object) -> Iterator[tuple[str, Any]]:
                 yield from _fields(member)
 
 
-def planned(site: ManagedSite, now: datetime) -> StoredSite:
+def _planned(site: ManagedSite, now: datetime) -> StoredSite:
     """The site as stored at `now`, or at the minute of this quarter that it names."""
     if ean := next((ean for ean in site.eans if ean.market), None):
         message = "is fetched for stored sites only: to try this one, give prices in its place"
@@ -49,12 +59,16 @@ def planned(site: ManagedSite, now: datetime) -> StoredSite:
     if "quarter_elapsed_minutes" in site.model_fields_set:
         time = quarter_start(now.timestamp()) + 60 * site.quarter_elapsed_minutes
         now = datetime.fromtimestamp(time, UTC)
-    stored = replace(None, site, now)
+    stored = apply_document(None, site, now)
     if not site.needs_plan:
         return stored
     return stored._replace(guidance=make_plan(stored, QuarterHistory(), now).guidance)
 
 
-def first_standing(stored: StoredSite, budget: Budget) -> DecisionContext:
+def dry_run(site: ManagedSite, now: datetime, budget: Budget) -> Solved:
+    """Plan and decide a site as if it were stored now."""
+    stored = _planned(site, now)
     answer, state, _ = step(stored, stored.state.put_at, budget)
-    return DecisionContext(stored._replace(state=state), answer)
+    decision = DecisionContext(stored._replace(state=state), answer)
+    reasons = decision.reasons()
+    return Solved(decision.site, ExplainedSiteAnswer(**vars(answer), reasons=reasons), reasons)

@@ -6,8 +6,6 @@ from app.control.budget import Budget
 from app.control.step import choose_setpoints
 from app.errors import FieldError, InputError
 from app.explaining.decision import DecisionContext
-from app.explaining.reasons import reasons_for
-from app.state.answer import SiteAnswer
 from solvers.dispatch import Answer, Site
 from solvers.dispatch.answer import Status
 from solvers.dispatch.sampled_curve import curve_to_show
@@ -17,20 +15,6 @@ from solvers.refusal import nearest_name_hint
 MOST_ASSETS_IN_A_CURVE = 200
 WHAT_IF_SECONDS = 0.05
 LIMITS = {"max_import_kw", "max_export_kw", "contract_import_kw"}
-
-
-class ExplainedAnswer(Answer):
-    """The setpoints of one site, what they cost, and why."""
-
-    reasons: dict[str, str]
-    """A sentence for each asset that is not at its optimum."""
-
-
-class ExplainedSiteAnswer(SiteAnswer):
-    """The same for a site with devices or timelines."""
-
-    reasons: dict[str, str]
-    """A sentence for each asset that is not at its optimum."""
 
 
 class WhatIf(Document):
@@ -78,15 +62,6 @@ class Why(Document):
     """Null for a site of more than 200 assets."""
 
 
-def explained(site: Site, answer: Answer) -> ExplainedAnswer:
-    return ExplainedAnswer(**vars(answer), reasons=reasons_for(site, answer.setpoints_kw))
-
-
-def explained_trial(decision: DecisionContext) -> ExplainedSiteAnswer:
-    reasons = decision.reasons()
-    return ExplainedSiteAnswer(**vars(decision.answer), reasons=reasons)
-
-
 def why_of(site: Site, answer: Answer, reasons: dict[str, str]) -> Why:
     return Why(
         status=answer.status,
@@ -106,8 +81,7 @@ def why_now(decision: DecisionContext) -> Why:
 def why_if(decision: DecisionContext, change: WhatIf) -> Why:
     """Where the setpoints would settle. The plan, and so what stored energy is worth, stays."""
     site = _changed(decision.site, change)
-    snapshot, errors_kw = decision.snapshot._replace(site=site), decision.answer.not_following_kw
-    answer = choose_setpoints(snapshot, decision.stored, errors_kw, Budget(WHAT_IF_SECONDS))
+    answer = choose_setpoints(decision.snapshot._replace(site=site), Budget(WHAT_IF_SECONDS))
     return why_of(site, answer, decision.reasons_at(site, answer.setpoints_kw))
 
 

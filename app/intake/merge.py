@@ -4,11 +4,12 @@ from collections.abc import Collection
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
+from app.devices.kinds import device_of
 from app.errors import FieldError, InputError, validate
 from app.intake.plausibility import drop_outgrown_reading, largest_kw, refuse_watts
 from app.intake.post import StatePost
 from app.ledger.handover import hand_over, new_readings
-from app.ledger.metering import enter
+from app.ledger.metering import record_meters, record_reading
 from app.ledger.open_quarters import Ledger
 from app.quarters import quarter_start
 from app.site import ManagedSite
@@ -21,6 +22,8 @@ from solvers.refusal import nearest_name_hint
 MAX_CLOCK_LEAD = timedelta(seconds=60)
 # In the site document, null here means "never", which is not the same as leaving it out.
 NULL_IS_A_VALUE = {"max_age_seconds"}
+# A site that has shown no power yet is taken for a large house, when a counter's rise is judged.
+SMALLEST_SITE_KW = 10.0
 
 Fields = dict[str, Any]
 
@@ -70,7 +73,7 @@ def merge(stored: StoredSite, post: StatePost, now: datetime) -> StoredSite:
     return stored._replace(site=site, state=state)
 
 
-def replace(earlier: StoredSite | None, site: ManagedSite, now: datetime) -> StoredSite:
+def apply_document(earlier: StoredSite | None, site: ManagedSite, now: datetime) -> StoredSite:
     """The site after a PUT. The meters and the machines keep their past."""
     state = ControlState(put_at=now)
     if earlier:
@@ -102,9 +105,16 @@ def _enter(state: ControlState, site: ManagedSite, changes: Fields, measured_at:
     time = measured_at.timestamp()
     if state.ledger is None:
         state.ledger = Ledger(quarter_start(time))
-        enter(state.ledger, site, {"assets": {each.id: vars(each) for each in site.assets}}, time)
-    state.ledger.largest_kw = max(state.ledger.largest_kw, largest_kw(site), 10.0)
-    enter(state.ledger, site, changes, time)
+        _record_assets(state.ledger, site, {each.id: vars(each) for each in site.assets}, time)
+    state.ledger.largest_kw = max(state.ledger.largest_kw, largest_kw(site), SMALLEST_SITE_KW)
+    _record_assets(state.ledger, site, changes.get("assets", {}), time)
+    record_meters(state.ledger, site, changes, time)
+
+
+def _record_assets(ledger: Ledger, site: ManagedSite, posted: Fields, time: float) -> None:
+    for asset in site.assets:
+        if fields := posted.get(asset.id):
+            record_reading(ledger, asset.id, device_of(asset).reading(fields), time)
 
 
 def _apply(changes: Fields, document: Fields, state: ControlState, stamp: _Stamp) -> None:

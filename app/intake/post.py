@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field, create_model
 
 from app.site import ManagedEan, ManagedSite
-from app.site.assets import KINDS
+from app.site.assets import MODELS
 from solvers.fields import Document, Time
 
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     EanState = Document
     SiteState = Document
 else:
-    AssetState = _changes_to(KINDS, "AssetState", "New values for one asset.", {"id", "kind"})
+    AssetState = _changes_to(MODELS, "AssetState", "New values for one asset.", {"id", "kind"})
     EanState = _changes_to(
         [ManagedEan], "EanState", "New values for one EAN.", {"id", "assets", "market"}
     )

@@ -9,7 +9,7 @@ from app.site import ManagedEan, ManagedSite
 
 
 def hand_over(ledger: Ledger, earlier: ManagedSite, site: ManagedSite, time: float) -> None:
-    """An asset that leaves keeps its energy so far, and one that joins has none."""
+    """Fit the ledger to new assets: one that leaves keeps its energy, one that joins has none."""
     before, after = ({asset.id for asset in each.assets} for each in (earlier, site))
     ledger.departed = {name: ean for name, ean in ledger.departed.items() if name not in after}
     for ean in earlier.eans:
@@ -24,7 +24,7 @@ def hand_over(ledger: Ledger, earlier: ManagedSite, site: ManagedSite, time: flo
 def new_readings(
     site: ManagedSite, earlier: ManagedSite | None, ledger: Ledger | None, time: float
 ) -> dict[str, Any]:
-    """A document's readings. One that is sent again holds totals that have since been passed."""
+    """A document's readings, less the totals that it only repeats and that have been passed."""
     news: dict[str, Any] = {
         "assets": {asset.id: vars(asset) for asset in site.assets},
         "eans": {ean.id: _new_counts(ean, ledger) if ledger else vars(ean) for ean in site.eans},

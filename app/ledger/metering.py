@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, Field
 
@@ -11,8 +11,8 @@ from app.ledger import samples
 from app.ledger.open_quarters import COUNTERS, Ledger
 from app.ledger.tariff import Bill, Prices, Tariff
 from app.quarters import month_of, quarter_start
-from app.site import Equipment, ManagedSite, Pv
-from app.site.resolve import terms_at
+from app.site import Equipment, ManagedSite
+from app.site.resolve import resolve_timelines
 from solvers.quarters import QUARTER_HOURS, QUARTER_SECONDS
 
 LATE_POST_SECONDS = 300
@@ -45,11 +45,16 @@ class ClosedQuarter(BaseModel, frozen=True, use_attribute_docstrings=True):
     """At the prices that were known at its end."""
 
 
-def enter(ledger: Ledger, site: ManagedSite, changes: Fields, time: float) -> None:
-    """Enter what was measured at `time`: site-level fields, and `assets` and `eans` by id."""
-    for asset in site.assets:
-        if fields := changes.get("assets", {}).get(asset.id):
-            _enter_asset(ledger, asset, fields, time)
+class Reading(NamedTuple):
+    """What a post says of one asset's energy."""
+
+    power_kw: float | None
+    sun_kw: float | None = None
+    """What it could have given."""
+
+
+def record_meters(ledger: Ledger, site: ManagedSite, changes: Fields, time: float) -> None:
+    """Enter the EANs' counters and the month's peak, as they were posted for `time`."""
     for ean_id, fields in changes.get("eans", {}).items():
         for name in COUNTERS:
             if fields.get(name) is not None:
@@ -66,27 +71,20 @@ def enter(ledger: Ledger, site: ManagedSite, changes: Fields, time: float) -> No
         ledger.peaks_kw[month_of(time, site.zone)] = changes["month_peak_kw"]
 
 
-def _enter_asset(ledger: Ledger, asset: Equipment, fields: Fields, time: float) -> None:
-    power_kw = fields.get("measured_kw")
-    if isinstance(asset, Pv):
-        sun_kw = fields.get("available_kw")
-        if not asset.curtailable and asset.measured_kw is not None:
-            sun_kw = None if power_kw is None else -power_kw
-        elif not asset.curtailable and sun_kw is not None:
-            power_kw = -sun_kw
-        if sun_kw is not None:
-            ledger.sun[asset.id] = samples.with_sample(ledger.sun.get(asset.id, []), time, sun_kw)
-        if sun_kw is not None and power_kw is None and asset.id not in ledger.powers:
-            # Before their first setpoint, panels gave what they could.
-            ledger.powers[asset.id] = samples.with_sample([], time, -sun_kw, is_assumed=True)
+def record_reading(ledger: Ledger, name: str, reading: Reading, time: float) -> None:
+    """Enter what one asset measured at `time`."""
+    power_kw, sun_kw = reading
+    if sun_kw is not None:
+        ledger.sun[name] = samples.with_sample(ledger.sun.get(name, []), time, sun_kw)
     if power_kw is not None:
-        ledger.powers[asset.id] = samples.with_sample(
-            ledger.powers.get(asset.id, []), time, power_kw
-        )
+        ledger.powers[name] = samples.with_sample(ledger.powers.get(name, []), time, power_kw)
+    elif sun_kw is not None and name not in ledger.powers:
+        # Before their first setpoint, panels gave what they could.
+        ledger.powers[name] = samples.with_sample([], time, -sun_kw, is_assumed=True)
 
 
-def assume(ledger: Ledger, setpoints_kw: Mapping[str, float], time: float) -> None:
-    """Until a reading says otherwise, these assets take their setpoints."""
+def record_setpoints(ledger: Ledger, setpoints_kw: Mapping[str, float], time: float) -> None:
+    """Enter new setpoints. Until a reading says otherwise, the assets are taken to follow."""
     for name, power_kw in setpoints_kw.items():
         # Before its first setpoint, an asset that sends no readings was at rest.
         trace = ledger.powers.get(name) or [(min(ledger.open_from, time), 0.0, False)]
@@ -94,6 +92,7 @@ def assume(ledger: Ledger, setpoints_kw: Mapping[str, float], time: float) -> No
 
 
 def close_quarters(ledger: Ledger, site: ManagedSite, time: float) -> list[ClosedQuarter]:
+    """Bill the quarters for which no late post is awaited any more."""
     if time < ledger.open_from:
         _rewind(ledger, time, month_of(time, site.zone))
     closed, oldest = [], quarter_start(time - MOST_CATCH_UP_SECONDS)
@@ -118,7 +117,7 @@ def _rewind(ledger: Ledger, time: float, this_month: str) -> None:
 
 
 def month_peak_kw(ledger: Ledger, site: ManagedSite, time: float) -> float:
-    """With the quarter that has ended but is still open."""
+    """The month's highest quarter, counting the one that has ended but is still open."""
     month, start = month_of(time, site.zone), quarter_start(time) - QUARTER_SECONDS
     peak_kw = ledger.peaks_kw.get(month, 0.0)
     if start < ledger.open_from or month_of(start, site.zone) != month:
@@ -167,7 +166,7 @@ def _tariff(ledger: Ledger, site: ManagedSite, start: float) -> Tariff:
     tariff = ledger.tariffs.get(int(start))
     if tariff and all(ean.id in tariff.eans for ean in site.eans):
         return tariff
-    return Tariff.of(terms_at(site, start).site)
+    return Tariff.of(resolve_timelines(site, start).site)
 
 
 def _estimated(ledger: Ledger, site: ManagedSite, start: float) -> list[str]:

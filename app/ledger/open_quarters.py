@@ -15,6 +15,8 @@ from app.quarters import quarter_start
 from app.site import ManagedEan
 
 COUNTERS = {"meter_import_kwh": 1.0, "meter_export_kwh": -1.0}
+# A counter that rises this many times faster than the site's size allows was replaced or misread.
+JUMP_FACTOR = 20
 
 
 @dataclass
@@ -38,7 +40,7 @@ class Ledger:
     """The size of the site, by which a counter's jump is known."""
 
     def copy(self) -> "Ledger":
-        """Traces and counters are replaced and never changed, so the copy may share them."""
+        """A ledger that may be changed. It shares the samples, which are only ever replaced."""
         tables = {name: dict(each) for name, each in vars(self).items() if isinstance(each, dict)}
         return replace(self, **tables)  # type: ignore[arg-type]
 
@@ -65,12 +67,12 @@ class Ledger:
         return total_kwh
 
     def metered_kwh(self, ean: ManagedEan, start: float, end: float) -> float | None:
-        """None if no counter tells. One that was reset, or is not read, does not stop the other."""
+        """Net energy by the counters, or None. One that was reset does not stop the other."""
+        most_kw = JUMP_FACTOR * self.largest_kw
         rises_kwh = {
             COUNTERS[name]: rise_kwh
             for name, counter in self.counters.get(ean.id, {}).items()
-            if (rise_kwh := samples.counted_kwh(counter, start, end, 20 * self.largest_kw))
-            is not None
+            if (rise_kwh := samples.counted_kwh(counter, start, end, most_kw)) is not None
         }
         total_kwh = sum(sign * rise_kwh for sign, rise_kwh in rises_kwh.items())
         if len(rises_kwh) == 1:

@@ -18,7 +18,7 @@ _time = itemgetter(0)
 
 
 def with_sample(trace: Trace, time: float, power_kw: float, *, is_assumed: bool = False) -> Trace:
-    """A sample may come late or twice. A reading also tells what became of the last setpoint."""
+    """Add a sample, which may come late or twice. A reading also corrects the last setpoint."""
     place = bisect_right(trace, time, key=_time)
     before = trace[:place]
     same_time = before.pop() if before and before[-1][0] == time else None
@@ -47,7 +47,7 @@ def _bounded(trace: Trace) -> Trace:
 
 
 def energy_kwh(trace: Trace, start: float, end: float, *, imported: bool = False) -> float:
-    """Each sample holds until the next. The first also stands for the time before it."""
+    """The energy of a span. Each sample holds until the next, and the first also before it."""
     total = 0.0
     for index in range(len(trace) - 1, -1, -1):
         time, power_kw, _ = trace[index]
@@ -69,12 +69,12 @@ def longest_silence(trace: Trace, start: float, end: float) -> float:
 
 
 def since(samples: list, start: float) -> list:  # type: ignore[type-arg]
-    """From the sample that holds at `start`."""
+    """The samples from the one that holds at `start`."""
     return samples[max(bisect_right(samples, start, key=_time) - 1, 0) :]
 
 
 def until(trace: Trace, time: float) -> Trace:
-    """Without the later samples. If all are later, the last one stands for now."""
+    """The samples up to `time`. If all are later, the last one stands for now."""
     return trace[: bisect_right(trace, time, key=_time)] or [
         (time, *each[1:]) for each in trace[-1:]
     ]
@@ -95,6 +95,7 @@ def _without_dips(counter: Counter) -> Counter:
 
 
 def with_count(counter: Counter, time: float, count_kwh: float) -> Counter:
+    """Add a reading of a counter, which may come late or twice."""
     counter = sorted([*(each for each in counter if each[0] != time), (time, count_kwh)])
     counter = _without_dips(counter)
     # A reading in the middle of a quarter adds nothing to those around it.

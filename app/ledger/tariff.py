@@ -66,7 +66,7 @@ class Tariff:
         return cls(eans, site.transport_cost, site.peak_price_per_kw, site.consumption_tax)
 
     def bill(self, eans_kwh: Mapping[str, float], taxed_kwh: float, peak_kw: float) -> Bill:
-        """`peak_kw` is the month's peak before this quarter."""
+        """What a quarter's energy costs, given the month's peak before it."""
         net_kwh = sum(eans_kwh.values())
         supplier = sum(self.eans[name].cost_eur(kwh) for name, kwh in eans_kwh.items())
         transport, tax = self.transport_cost * max(net_kwh, 0.0), self.consumption_tax * taxed_kwh

@@ -6,9 +6,8 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from app.markets.feed import Feed, Quotes, feeds_of
-from app.markets.pricing import with_prices
+from app.markets.pricing import PricedSite, with_prices
 from app.site import ManagedSite
-from app.site.resolve import Terms
 from app.store import PriceStore
 
 # Another replica may have stored prices.
@@ -33,10 +32,10 @@ class PriceBook:
         self._asked_at: dict[Feed, datetime] = {}
         self._lock = threading.Lock()
 
-    def priced(self, site: ManagedSite, now: datetime, *, reread: bool = False) -> Terms:
-        """Asking for a site's prices is also what has them fetched."""
+    def priced(self, site: ManagedSite, now: datetime, *, reread: bool = False) -> PricedSite:
+        """The site with its markets' prices. Asking for them is also what has them fetched."""
         if not (feeds := feeds_of(site)):
-            return Terms(site, [])
+            return PricedSite(site, [])
         with self._lock:
             self._asked_at |= dict.fromkeys(feeds, now)
         known = {feed: self.quotes(feed, now, reread=reread) for feed in feeds}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from app.quarters import QUARTER, quarter_of
 from app.site import ManagedEan, ManagedSite, Timeline
 from app.site.market import Market
 from app.site.notice import Notice
-from app.site.resolve import Terms
 from app.site.timeline import values_over
 
 # Yesterday, today and tomorrow, of which one may have 25 hours.
@@ -25,7 +25,12 @@ Fields = dict[str, float | Timeline]
 Remark = tuple[str, str]
 
 
-def with_prices(site: ManagedSite, known: Mapping[Feed, Quotes], now: datetime) -> Terms:
+class PricedSite(NamedTuple):
+    site: ManagedSite
+    notices: list[Notice]
+
+
+def with_prices(site: ManagedSite, known: Mapping[Feed, Quotes], now: datetime) -> PricedSite:
     """The site with prices in place of each market, and what an operator should know of them."""
     eans: list[ManagedEan] = []
     notices = []
@@ -37,7 +42,7 @@ def with_prices(site: ManagedSite, known: Mapping[Feed, Quotes], now: datetime) 
             if remark:
                 notices.append(Notice(kind=remark[0], id=ean.id, message=remark[1]))
         eans.append(ean)
-    return Terms(site.model_copy(update={"eans": eans}), notices)
+    return PricedSite(site.model_copy(update={"eans": eans}), notices)
 
 
 def _day_ahead(

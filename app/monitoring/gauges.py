@@ -17,9 +17,10 @@ from sqlalchemy.exc import SQLAlchemyError
 from app.clock import Clock
 from app.markets.book import PriceBook
 from app.site import ManagedSite
-from app.site.resolve import terms_at
+from app.site.resolve import resolve_timelines
 from app.store import SiteRow, Store
 from app.store.totals import read_totals
+from solvers.dispatch import Site
 from solvers.dispatch.answer import Status
 
 log = logging.getLogger(__name__)
@@ -93,11 +94,11 @@ class StoredGauges(Collector):
         except (ValueError, LookupError, TypeError):
             log.warning("site is unreadable", extra={"facts": {"site": row.id}})
 
-    def _terms(self, row: SiteRow) -> ManagedSite:
+    def _terms(self, row: SiteRow) -> Site:
         """The site with a number for each timeline and market, as at its latest answer."""
         site = ManagedSite.model_validate(json.loads(row.record.document))
         time = row.record.computed_at
-        return terms_at(self._book.priced(site, time).site, time.timestamp()).site
+        return resolve_timelines(self._book.priced(site, time).site, time.timestamp()).site
 
 
 def _of_answer(row: SiteRow, now: datetime) -> Iterator[Sample]:
@@ -114,13 +115,13 @@ def _of_answer(row: SiteRow, now: datetime) -> Iterator[Sample]:
         yield from (("cost_eur_per_hour", [row.id, part], value) for part, value in cost.items())
 
 
-def _limits(site_id: str, site: ManagedSite) -> Iterator[Sample]:
+def _limits(site_id: str, site: Site) -> Iterator[Sample]:
     for direction, names in LIMITS.items():
         if limits_kw := [kw for name in names if (kw := getattr(site, name)) is not None]:
             yield "limit_kw", [site_id, direction], min(limits_kw)
 
 
-def _prices(site_id: str, site: ManagedSite) -> Iterator[Sample]:
+def _prices(site_id: str, site: Site) -> Iterator[Sample]:
     for ean in site.eans:
         prices: dict[str, Any] = dict(zip(("export", "import"), ean.prices, strict=True))
         prices |= {"shortage": ean.shortage_price, "surplus": ean.surplus_price}

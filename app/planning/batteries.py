@@ -1,51 +1,53 @@
 """Each battery's exact plan and value curves, with all other assets as they are planned."""
 
-from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from app.planning.inputs import PlanInputs
+from app.planning.inputs import MeterView, PlanInputs
 from app.planning.policies import policy_curves
-from app.site import Battery, ManagedEan, Pv
+from app.site import ManagedEan
 from solvers.arrays import Floats
 from solvers.quarters import QUARTER_HOURS
-from solvers.storage.dynamic_program import BatteryParameters, Horizon, Outlook, Terms, look_ahead
+from solvers.scheduling.parts import Curtailable, Storage
+from solvers.scheduling.program import Schedule
+from solvers.storage.dynamic_program import BatteryParameters, Horizon, Terms, look_ahead
 
 # Curves for an hour, should the next plans fail. After that the last one stands in.
 CURVES = 4
 # In EUR/kWh. Worth preparing for at any ordinary price, but not worth a new monthly peak now.
 BREACH_COST = 4.0
+# Stands for no peak at all.
 FAR_KW = 1e12
 FIRM = Terms(firm_limits=True)
+# A duller and a brighter sky, as shares of the forecast.
 PV_SCENARIOS = (0.7, 1.3)
-NOISE_SHARE = 0.01
 
 
-def plan_battery(
-    inputs: PlanInputs,
-    ean: ManagedEan,
-    battery: Battery,
-    power_kw: dict[str, Floats],
-    peak_kw: Floats,
-) -> Outlook:
-    """Its power, and that of the PV under its meter, are changed in `power_kw`."""
-    panels = [each for each in ean.assets if isinstance(each, Pv) and each.curtailable]
-    horizon = _horizon(inputs, ean, battery, panels, power_kw, peak_kw)
-    store = _store(inputs, ean, battery)
+class BatteryPlan(NamedTuple):
+    power_kw: dict[str, Floats]
+    """Of the battery, and of the PV under its meter."""
+    soc_kwh: Floats
+    curves: list[tuple[Floats, Floats]]
+
+
+def plan_battery(inputs: PlanInputs, ean: ManagedEan, name: str, others: Schedule) -> BatteryPlan:
+    """One battery's cheapest use, and what its charge is worth in the first steps."""
+    storage, panels = inputs.parts_of(Storage)[name], inputs.parts_of(Curtailable, ean)
+    view = inputs.view(ean, others.power_kw, {name, *panels})
+    horizon = _horizon(inputs, ean, storage, view, others.peak_kw)
+    store = _parameters(storage, name, ean, inputs.meters[ean.id].final_value)
     outlook = look_ahead(horizon, store, CURVES, BREACH_COST, FIRM)
-    if battery.planner == "policy":
-        noise_kwh = (
-            NOISE_SHARE * store.capacity_kwh if battery.noise_kwh is None else battery.noise_kwh
-        )
-        outlook.curves[:] = policy_curves(horizon, store, noise_kwh, BREACH_COST, CURVES)
+    curves = outlook.curves
+    if storage.noise_kwh is not None:
+        curves = policy_curves(horizon, store, storage.noise_kwh, BREACH_COST, CURVES)
     elif horizon.pv_kw.any():
         skies = (horizon._replace(pv_kw=share * horizon.pv_kw) for share in PV_SCENARIOS)
-        others = [look_ahead(sky, store, CURVES, BREACH_COST, FIRM).curves for sky in skies]
-        outlook.curves[:] = map(_hedged, outlook.curves, *others)
-    power_kw[battery.id] = outlook.battery_kw
-    for pv in panels:
-        power_kw[pv.id] = -inputs.sun_kw[pv.id] * outlook.pv_kw / np.maximum(horizon.pv_kw, 1e-12)
-    return outlook
+        scenarios = [look_ahead(sky, store, CURVES, BREACH_COST, FIRM).curves for sky in skies]
+        curves = list(map(_hedged, curves, *scenarios))
+    sun_kw = np.maximum(horizon.pv_kw, 1e-12)
+    power_kw = {pv: -each.available_kw * outlook.pv_kw / sun_kw for pv, each in panels.items()}
+    return BatteryPlan(power_kw | {name: outlook.battery_kw}, outlook.soc_kwh, curves)
 
 
 def _hedged(*curves: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
@@ -55,40 +57,25 @@ def _hedged(*curves: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
 
 
 def _horizon(
-    inputs: PlanInputs,
-    ean: ManagedEan,
-    battery: Battery,
-    panels: list[Pv],
-    power_kw: dict[str, Floats],
-    peak_kw: Floats,
+    inputs: PlanInputs, ean: ManagedEan, storage: Storage, view: MeterView, peak_kw: Floats
 ) -> Horizon:
-    """Seen from the battery's meter, counting from its schedule. The other meters take room."""
-    meter, zeros = inputs.meters[ean.id], np.zeros(len(inputs.hours))
-    own, free = {asset.id for asset in ean.assets}, {battery.id, *(pv.id for pv in panels)}
-    load_kw = sum((kw for name, kw in power_kw.items() if name in own - free), -meter.scheduled_kw)
-    taken_kw = sum((kw for name, kw in power_kw.items() if name not in own), meter.scheduled_kw)
-    sun_kw = sum((inputs.sun_kw[pv.id] for pv in panels), zeros)
-    earned = sum((pv.subsidy * inputs.sun_kw[pv.id] for pv in panels if pv.subsidy), zeros)
+    meter, zeros, taken_kw = inputs.meters[ean.id], np.zeros(len(inputs.hours)), view.taken_kw
+    panels, peak_price = inputs.parts_of(Curtailable, ean).values(), inputs.site.peak_price_per_kw
+    sun_kw = sum((pv.available_kw for pv in panels), zeros)
+    earned = sum((pv.subsidy * pv.available_kw for pv in panels if pv.subsidy), zeros)
     # Transport falls on the site's net import, which the other meters may well decide.
-    buying = meter.import_price + inputs.transport_cost * (taken_kw > -battery.max_charge_kw)
-    selling = meter.export_price + inputs.transport_cost * (taken_kw > battery.max_discharge_kw / 2)
-    import_kw = np.minimum(
-        meter.max_import_kw - meter.scheduled_kw, inputs.max_import_kw - taken_kw
-    )
-    export_kw = np.minimum(
-        meter.max_export_kw + meter.scheduled_kw, inputs.max_export_kw + taken_kw
-    )
+    transport = inputs.transport_cost
     horizon = Horizon(
-        inputs.hours,
-        load_kw,
-        sun_kw,
-        buying,
-        selling,
-        import_kw,
-        export_kw,
-        peak_kw - taken_kw if inputs.site.peak_price_per_kw else zeros + FAR_KW,
-        zeros + min(inputs.site.peak_price_per_kw / QUARTER_HOURS, BREACH_COST / 2),
-        earned / np.maximum(sun_kw, 1e-12),
+        step_hours=inputs.hours,
+        load_kw=view.load_kw,
+        pv_kw=sun_kw,
+        import_price=meter.import_price + transport * (taken_kw > -storage.max_charge_kw),
+        export_price=meter.export_price + transport * (taken_kw > storage.max_discharge_kw / 2),
+        max_import_kw=view.max_import_kw,
+        max_export_kw=view.max_export_kw,
+        peak_kw=peak_kw - taken_kw if peak_price else zeros + FAR_KW,
+        peak_price=zeros + min(peak_price / QUARTER_HOURS, BREACH_COST / 2),
+        pv_subsidy=earned / np.maximum(sun_kw, 1e-12),
     )
     return _around_zero(horizon)
 
@@ -109,18 +96,13 @@ def _around_zero(horizon: Horizon) -> Horizon:
     )
 
 
-def _store(inputs: PlanInputs, ean: ManagedEan, battery: Battery) -> BatteryParameters:
-    circuits = [circuit for circuit in ean.circuits if battery.id in circuit.assets]
-    import_kw = [inf if each.max_import_kw is None else each.max_import_kw for each in circuits]
-    export_kw = [inf if each.max_export_kw is None else each.max_export_kw for each in circuits]
-    return BatteryParameters(
-        battery.capacity_kwh,
-        battery.floor_kwh + battery.reserve_kwh,
-        min([battery.max_charge_kw, *import_kw]),
-        min([battery.max_discharge_kw, *export_kw]),
-        battery.charge_efficiency,
-        battery.discharge_efficiency,
-        inputs.soc_kwh[battery.id],
-        battery.wear_cost,
-        inputs.meters[ean.id].final_value,
+def _parameters(
+    storage: Storage, name: str, ean: ManagedEan, final_value: float
+) -> BatteryParameters:
+    circuits = [circuit for circuit in ean.circuits if name in circuit.assets]
+    import_kw = [each.max_import_kw for each in circuits if each.max_import_kw is not None]
+    export_kw = [each.max_export_kw for each in circuits if each.max_export_kw is not None]
+    return BatteryParameters(*storage[:-1], final_value)._replace(
+        max_charge_kw=min([storage.max_charge_kw, *import_kw]),
+        max_discharge_kw=min([storage.max_discharge_kw, *export_kw]),
     )

@@ -9,14 +9,21 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.planning.history import HISTORY_DAYS, LENGTH, QuarterHistory, Subject
-from app.site import Curve, Pv, Timeline
+from app.site import Timeline
 from solvers.arrays import Floats
 from solvers.forecasting.profile import ForecastParameters, forecast
 from solvers.quarters import DAY_QUARTERS, DAY_SECONDS, QUARTER_SECONDS
 
-LOAD = ForecastParameters(0.8, 0.005, 2.0, 20.0, 0.2, False)
-SUN = ForecastParameters(0.85, 1.0, 4.0, 32.0, 0.8, True)
-IMBALANCE = ForecastParameters(0.95, 1.0, 1.0, 16.0, 0.3, False)
+# A load repeats on days of its own sort, and a departure from that is soon over.
+LOAD = ForecastParameters(
+    day_decay=0.8, other_day_weight=0.005, quick_steps=2.0, slow_steps=20.0, slow_share=0.2
+)
+# The sun knows no weekend, and today's clouds tell much about the next hours.
+SUN = ForecastParameters(
+    day_decay=0.85, quick_steps=4.0, slow_steps=32.0, slow_share=0.8, scales=True
+)
+# A spike lasts a quarter, and only many days show a pattern.
+IMBALANCE = ForecastParameters(day_decay=0.95, quick_steps=1.0, slow_steps=16.0, slow_share=0.3)
 # In EUR/kWh, near the Dutch mean of 2023. It counts as two quarters of a site's own past.
 ORDINARY_PRICE = 0.1
 # The longest horizon, in days, and one for the day on which it starts.
@@ -29,17 +36,14 @@ class Forecaster:
     times: Floats
     zone: ZoneInfo
 
-    def load_kw(self, asset: Curve) -> Floats:
-        """An asset with a raw curve counts as a load that takes what it would like to."""
-        now_kw = asset.nearest_allowed_kw(asset.optimum_kw)
-        return self._posted_or(asset.forecast_kw, self._own(("power", asset.id), now_kw, LOAD))
+    def load_kw(self, name: str, now_kw: float, posted: Timeline | None) -> Floats:
+        return self._posted_or(posted, self._own(("power", name), now_kw, LOAD))
 
-    def sun_kw(self, pv: Pv) -> Floats:
-        own_kw = self._own(("sun", pv.id), max(pv.sun_kw, 0.0), SUN)
-        return self._posted_or(pv.forecast_kw, np.minimum(own_kw, pv.rated_kw or np.inf))
+    def sun_kw(self, name: str, now_kw: float, posted: Timeline | None, most_kw: float) -> Floats:
+        return self._posted_or(posted, np.minimum(self._own(("sun", name), now_kw, SUN), most_kw))
 
     def imbalance_price(self, subject: Subject, now: float) -> Floats:
-        """With no past for a time of day, a spike must still be taken to pass."""
+        """The price in each step. Even with no history, a spike is taken to pass."""
         history = self.history.before(subject, self.times[0])
         if (is_unknown := np.isnan(history))[-2 * DAY_QUARTERS : -1].any():
             ordinary = np.median(

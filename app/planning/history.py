@@ -28,7 +28,7 @@ class QuarterHistory:
         return history
 
     def add(self, quarter: ClosedQuarter) -> None:
-        """Quarters come in order. What was only estimated is not learnt from."""
+        """Add the next closed quarter. What was only estimated is not learnt from."""
         number = int(quarter.start.timestamp()) // QUARTER_SECONDS
         if number < self._end:
             return
@@ -45,7 +45,7 @@ class QuarterHistory:
                 self._note(("shortage_price", name), prices.shortage_price)
 
     def before(self, subject: Subject, time: float) -> Floats:
-        """Up to the quarter that holds `time`. NaN where unknown."""
+        """One subject's quarter means up to the quarter that holds `time`. NaN where unknown."""
         if subject not in self._values:
             return np.full(LENGTH, np.nan)
         return _shifted(self._values[subject], max(int(time) // QUARTER_SECONDS - self._end, 0))

@@ -1,46 +1,54 @@
-"""Tell a change that calls for a new plan from an ordinary reading."""
+"""When a plan is due: in a new quarter, or after a change that is no ordinary reading."""
 
 import hashlib
 from collections.abc import Mapping
-from typing import Any
+from datetime import datetime
+from typing import Any, NamedTuple
 
-from app.site import Battery, ManagedSite
+from app.devices.kinds import READINGS, device_of
+from app.site import ManagedSite
+from app.site.document import EAN_READINGS
+from solvers.quarters import QUARTER_SECONDS
 
-ASSET_READINGS = {
-    "measured_kw",
-    "available_kw",
-    "soc_kwh",
-    "min_kw",
-    "max_kw",
-    "optimum_kw",
-    "deviation_cost",
-}
-EAN_READINGS = {"meter_import_kwh", "meter_export_kwh", "quarter_kwh"}
 IMBALANCE_PRICES = {"shortage_price", "surplus_price"}
 
 
+class Planned(NamedTuple):
+    key: str
+    at: datetime
+
+
+def is_due(key: str, now: datetime, last: Planned | None, seconds: float = QUARTER_SECONDS) -> bool:
+    """Whether a site with this key needs a new plan, when one serves for a period of `seconds`."""
+    # A plan from a later period is as useless as an old one, after the clock went back.
+    return (
+        not last or last.key != key or last.at.timestamp() // seconds != now.timestamp() // seconds
+    )
+
+
 def plan_key(site: ManagedSite) -> str:
+    """A digest of all in a site that a plan rests on, other than its readings."""
     eans = {
         index: dict.fromkeys(
             # A bare imbalance price is the running quarter's, which no plan looks at.
             EAN_READINGS | {name for name in IMBALANCE_PRICES if type(getattr(ean, name)) is float},
             True,
         )
-        | {"assets": {"__all__": ASSET_READINGS}}
+        | {"assets": {"__all__": READINGS}}
         for index, ean in enumerate(site.eans)
     }
     readings = {name for name, value in site.series.items() if type(value) is float}
     ignored: Any = {"eans": eans, "series": readings, "quarter_elapsed_minutes": True}
     text = site.model_dump_json(exclude=ignored)
-    is_read = [asset.soc_kwh is not None for asset in site.assets if isinstance(asset, Battery)]
+    is_read = [each.charge_kwh is not None for each in map(device_of, site.assets) if each.storage]
     return hashlib.sha256(f"{text}{is_read}".encode()).hexdigest()[:32]
 
 
 def may_change_key(post: Mapping[str, Any]) -> bool:
-    """A quick look at a state post. It takes a battery's first `soc_kwh` for a mere reading."""
+    """Whether a state post holds more than readings. A battery's first `soc_kwh` passes for one."""
     assets, eans = post.get("assets", {}).values(), post.get("eans", {}).values()
     return (
         not post.keys() <= {"measured_at", "assets", "eans"}
-        or any(not fields.keys() <= ASSET_READINGS for fields in assets)
+        or any(not fields.keys() <= READINGS for fields in assets)
         or any(not fields.keys() <= EAN_READINGS for fields in eans)
     )

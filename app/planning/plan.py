@@ -7,21 +7,23 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from app.devices.kinds import device_of
 from app.planning.batteries import CURVES, plan_battery
 from app.planning.forecasts import Forecaster
 from app.planning.history import QuarterHistory
-from app.planning.inputs import PlanInputs, gather
+from app.planning.inputs import PlanInputs, build_inputs
 from app.planning.pools import plan_pool
 from app.planning.portfolio import plan_site_portfolio
 from app.planning.report import PlanReport
-from app.planning.site_lp import Joint, plan_jointly
-from app.site import Battery, Curve
-from app.state.guidance import Guidance, PoolDay, PowerSchedule
+from app.planning.site_lp import plan_jointly
+from app.state.guidance import ChargingSchedule, Guidance, PoolDay, PowerSchedule
 from app.state.stored import StoredSite
 from solvers.arrays import Floats
 from solvers.fields import listed
 from solvers.portfolio import PortfolioPlan
 from solvers.quarters import QUARTER_SECONDS
+from solvers.scheduling.parts import EnergyDemand, FixedPower, Storage
+from solvers.scheduling.program import Schedule
 from solvers.storage import dynamic_program as dynamic_program
 
 _rounded = partial(listed, decimals=6)
@@ -61,61 +63,55 @@ class Plan(NamedTuple):
 
 
 def make_plan(stored: StoredSite, history: QuarterHistory, now: datetime) -> Plan:
-    inputs = gather(stored, history, now.timestamp())
+    """Plan a site from now on: its pools, its portfolio, and then its devices around those."""
+    inputs = build_inputs(stored, history, now.timestamp())
     pools, targets, portfolio = {}, {}, None
     earlier = stored.guidance.pools if stored.guidance else {}
     for ean in stored.site.eans:
-        for asset in ean.assets:
-            if isinstance(asset, Curve) and asset.pool:
-                pools[asset.id], load_kw = plan_pool(inputs, ean, asset, earlier.get(asset.id, []))
-                inputs.fixed_kw[asset.id], targets[asset.id] = (
-                    load_kw,
-                    PowerSchedule(_rounded(load_kw)),
+        for device in map(device_of, ean.assets):
+            if device.pool:
+                pools[device.id], load_kw = plan_pool(
+                    inputs, ean, device, earlier.get(device.id, [])
                 )
+                inputs.parts[device.id] = FixedPower(load_kw)
+                targets[device.id] = PowerSchedule(_rounded(load_kw))
     if stored.site.portfolio:
         linked, portfolio = plan_site_portfolio(stored, inputs)
-        inputs.fixed_kw.update({name: np.array(each.power_kw) for name, each in linked.items()})
+        inputs.parts.update(
+            {name: FixedPower(np.array(it.power_kw)) for name, it in linked.items()}
+        )
         targets |= linked
-    plan = plan_ahead(inputs, now, targets)
+    plan = plan_devices(inputs, now, targets)
     plan.guidance.pools = pools
     return plan._replace(portfolio=portfolio)
 
 
-def plan_ahead(
-    inputs: PlanInputs, now: datetime, targets: dict[str, PowerSchedule] | None = None
-) -> Plan:
-    power_kw, courses, peak_kw = plan_jointly(inputs) if is_shared(inputs) else _left_alone(inputs)
+def plan_devices(inputs: PlanInputs, now: datetime, targets: dict[str, PowerSchedule]) -> Plan:
+    """Plan what the devices share, and then each battery exactly."""
+    schedule, soc_kwh = plan_jointly(inputs), {}
+    courses = {name: _charging(inputs, name, schedule) for name in schedule.deliveries}
     ends = (inputs.starts + 3600 * inputs.hours).round()[: None if courses or targets else CURVES]
-    guidance = Guidance(now, ends.tolist(), courses=courses, peak_kw=float(peak_kw[0]))
-    guidance.targets = targets or {}
-    soc_kwh = {}
+    peak_kw = float(schedule.peak_kw[0])
+    guidance = Guidance(now, ends.tolist(), courses=courses, peak_kw=peak_kw, targets=targets)
     for ean in inputs.site.eans:
-        for asset in ean.assets:
-            if isinstance(asset, Battery) and asset.id in inputs.soc_kwh:
-                found = plan_battery(inputs, ean, asset, power_kw, peak_kw)
-                soc_kwh[asset.id] = found.soc_kwh
-                guidance.value_curves[asset.id] = [
-                    (kwh.tolist(), eur.tolist()) for kwh, eur in found.curves
-                ]
-    return Plan(guidance, inputs, power_kw, soc_kwh)
+        for name in inputs.parts_of(Storage, ean):
+            power_kw, soc_kwh[name], curves = plan_battery(inputs, ean, name, schedule)
+            schedule.power_kw.update(power_kw)
+            guidance.value_curves[name] = [(kwh.tolist(), eur.tolist()) for kwh, eur in curves]
+    return Plan(guidance, inputs, schedule.power_kw, soc_kwh)
+
+
+def _charging(inputs: PlanInputs, name: str, schedule: Schedule) -> ChargingSchedule:
+    demand, (price, shortfall_kwh) = inputs.parts_of(EnergyDemand)[name], schedule.deliveries[name]
+    taken_kwh = np.cumsum(schedule.power_kw[name] * inputs.hours)
+    left_kwh = (demand.energy_kwh - taken_kwh).round(9).clip(0).tolist()
+    return ChargingSchedule(demand.goal, left_kwh, price, shortfall_kwh if demand.deadline else 0.0)
 
 
 def warm_up() -> None:
     """Compile or load the kernels, so that the first plan does not wait for them."""
     dynamic_program.warm_up()
     Forecaster(QuarterHistory(), np.zeros(2), ZoneInfo("UTC")).imbalance_price(("", ""), 0.0)
-
-
-def is_shared(inputs: PlanInputs) -> bool:
-    has_errands = any(need.energy_kwh for need in inputs.needs.values())
-    return has_errands or len(inputs.soc_kwh) > 1 or inputs.site.peak_price_per_kw > 0
-
-
-def _left_alone(inputs: PlanInputs) -> Joint:
-    zeros = np.zeros(len(inputs.hours))
-    idle_kw = {asset.id: zeros for asset in inputs.site.assets}
-    sun_kw = {name: -kw for name, kw in inputs.sun_kw.items()}
-    return Joint(idle_kw | inputs.fixed_kw | sun_kw, {}, zeros)
 
 
 def _start_times(days: list[PoolDay]) -> dict[str, list[datetime]]:

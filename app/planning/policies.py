@@ -13,7 +13,7 @@ LEVELS = 65
 def policy_curves(
     horizon: Horizon, store: BatteryParameters, noise_kwh: float, breach_cost: float, count: int
 ) -> list[tuple[Floats, Floats]]:
-    """A site is not cut off when its battery is empty or full: the grid takes the difference."""
+    """The first value curves. When the battery is empty or full, the grid takes the difference."""
     cell = cell_of(store, LEVELS, noise_kwh, horizon.step_hours.min())
     steps = within_reach(steps_of(horizon, store), cell.max_charge_kw + cell.max_discharge_kw)
     steps["unmet_cost"] = horizon.import_price + breach_cost

@@ -8,12 +8,14 @@ from datetime import datetime, time, timedelta
 
 import numpy as np
 
+from app.devices.kinds import AnyDevice
 from app.planning.inputs import PlanInputs
-from app.site import Curve, ManagedEan
+from app.site import ManagedEan
 from app.site.assets import Pool
 from app.state.guidance import PoolDay
 from solvers.arrays import Floats, Indices
 from solvers.quarters import DAY_QUARTERS, QUARTER_HOURS, QUARTER_SECONDS
+from solvers.scheduling.parts import FixedPower
 from solvers.tanks.document import DAY_HOURS, WaterTank
 from solvers.tanks.jobs import jobs_of
 from solvers.tanks.scheduling import cheapest
@@ -22,13 +24,13 @@ NOTICE_SECONDS = 3_600
 
 
 def plan_pool(
-    inputs: PlanInputs, ean: ManagedEan, asset: Curve, earlier: list[PoolDay]
+    inputs: PlanInputs, ean: ManagedEan, device: AnyDevice, earlier: list[PoolDay]
 ) -> tuple[list[PoolDay], Floats]:
     """The starts of today and tomorrow, and the pool's load in every step of the plan."""
-    assert asset.pool
+    assert device.pool
     zone, load_kw, days = inputs.site.zone, np.zeros(len(inputs.hours)), []
     meter, day = inputs.meters[ean.id], datetime.fromtimestamp(inputs.starts[0], zone).date()
-    price, room_kw = meter.import_price + inputs.transport_cost, _room_kw(inputs, ean, asset)
+    price, room_kw = meter.import_price + inputs.transport_cost, _room_kw(inputs, ean, device)
     while (start := datetime.combine(day, time(), zone).timestamp()) <= inputs.starts[-1]:
         day += timedelta(days=1)
         quarters = np.arange(
@@ -41,7 +43,7 @@ def plan_pool(
         )
         # A tank needs notice: the running quarter is too late for it.
         first = int((quarters <= inputs.starts[0]).sum())
-        tanks = _on_the_clock(asset.pool, datetime.fromtimestamp(start, zone), len(quarters))
+        tanks = _on_the_clock(device.pool, datetime.fromtimestamp(start, zone), len(quarters))
         starts, day_kw = _day(tanks, _of(price, steps), _of(room_kw, steps), kept, first)
         is_ahead = (steps >= 0) & (steps < len(load_kw))
         load_kw[steps[is_ahead]] = day_kw[is_ahead]
@@ -80,15 +82,11 @@ def _of(values: Floats, steps: Indices) -> Floats:
     return values.take(np.where(steps < len(values), steps, steps - DAY_QUARTERS), mode="clip")
 
 
-def _room_kw(inputs: PlanInputs, ean: ManagedEan, asset: Curve) -> Floats:
-    own, zeros = {each.id for each in ean.assets}, np.zeros(len(inputs.hours))
-    others_kw = {name: kw for name, kw in inputs.fixed_kw.items() if name != asset.id}
-    site_kw = inputs.max_import_kw - sum(others_kw.values(), zeros)
-    meter_kw = inputs.meters[ean.id].max_import_kw - sum(
-        (others_kw[name] for name in own & others_kw.keys()), zeros
-    )
-    room_kw: Floats = np.minimum(site_kw, meter_kw).clip(0, max(asset.bounds_kw[1], 0))
-    return room_kw
+def _room_kw(inputs: PlanInputs, ean: ManagedEan, device: AnyDevice) -> Floats:
+    """Curtailable PV is not counted on."""
+    fixed_kw = {name: each.power_kw for name, each in inputs.parts_of(FixedPower).items()}
+    view = inputs.view(ean, fixed_kw, {device.id})
+    return (view.max_import_kw - view.load_kw).clip(0, max(device.asset.bounds_kw[1], 0))
 
 
 def _day(

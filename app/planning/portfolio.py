@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from app.control.advance import motions_at
+from app.devices.kinds import devices_at
 from app.planning.batteries import BREACH_COST
 from app.planning.inputs import PlanInputs
 from app.site import ManagedEan
@@ -19,7 +19,9 @@ from solvers.portfolio import Portfolio, PortfolioPlan, plan_portfolio
 from solvers.portfolio.fields import Member
 from solvers.portfolio.marginal_value import worth_of_taking
 from solvers.portfolio.plant_document import PowerPlant
+from solvers.scheduling.parts import Curtailable
 
+# The search stops after this long, or within this share of the best value.
 SECONDS = 10.0
 GAP = 1e-3
 # In EUR/kWh. At the plan's own prices an asset must prefer its plan, and not be indifferent.
@@ -32,6 +34,7 @@ LONG_MINUTES = 1e6
 def plan_site_portfolio(
     stored: StoredSite, inputs: PlanInputs
 ) -> tuple[dict[str, PowerSchedule], PortfolioPlan]:
+    """Plan the portfolio, and give the schedule of each asset of the site that follows it."""
     site, portfolio = stored.site, stored.site.portfolio
     assert portfolio
     linked = portfolio.linked({asset.id for asset in site.assets})
@@ -72,7 +75,8 @@ def _target(power_kw: list[float], worth: Floats, price: Floats) -> PowerSchedul
 
 def _as_it_stands(asset: Member, stored: StoredSite, time: float) -> Member:
     """A linked plant starts from its last setpoint."""
-    runtime = motions_at(stored, time).get(asset.id)
+    device = devices_at(stored, time).get(asset.id)
+    runtime = device.runtime if device and device.is_tracked else None
     power_kw = runtime.setpoint_kw if runtime else stored.last_setpoints_kw.get(asset.id)
     if not isinstance(asset, PowerPlant) or power_kw is None:
         return asset
@@ -89,20 +93,11 @@ def _around(
     portfolio: SitePortfolio, ean: ManagedEan, inputs: PlanInputs, linked: set[str]
 ) -> list[dict[str, Any]]:
     """The meter, a breach of its limits at a penalty, and the assets that are not linked."""
-    meter, own = inputs.meters[ean.id], {asset.id for asset in ean.assets}
-    powers_kw = inputs.fixed_kw | {name: -kw for name, kw in inputs.sun_kw.items()}
-    fixed = own - linked - inputs.sun_kw.keys()
-    load_kw = sum((kw for name, kw in powers_kw.items() if name in fixed), -meter.scheduled_kw)
-    taken_kw = sum((kw for name, kw in powers_kw.items() if name not in own), meter.scheduled_kw)
-    sun_kw = sum((kw for name, kw in inputs.sun_kw.items() if name in own), 0 * inputs.hours)
+    meter, panels = inputs.meters[ean.id], inputs.parts_of(Curtailable, ean)
+    load_kw, _, import_kw, export_kw = inputs.view(ean, inputs.idle_kw(), linked | set(panels))
+    sun_kw = sum((pv.available_kw for pv in panels.values()), 0 * inputs.hours)
     # Where export pays more than import costs, choosing between them needs finite limits.
     far_kw = np.abs(load_kw) + sun_kw + sum(np.abs(asset.bounds_kw).max() for asset in ean.assets)
-    import_kw = np.minimum(
-        meter.max_import_kw - meter.scheduled_kw, inputs.max_import_kw - taken_kw
-    )
-    export_kw = np.minimum(
-        meter.max_export_kw + meter.scheduled_kw, inputs.max_export_kw + taken_kw
-    )
     grid = {
         "price": listed(meter.import_price + inputs.transport_cost),
         "export_price": listed(meter.export_price),

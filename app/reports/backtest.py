@@ -9,15 +9,15 @@ from app.backtest import Scenario, sample
 from app.backtest.report import UPPER_BOUND, Report as Findings
 from app.backtest.strategies import Powers
 from app.reports.page import Report, Section, Tile
-from app.site import Battery
 from app.web.axes import time_axis
 from app.web.charts import Chart, Steps, bar_chart, step_chart
 from app.web.curve_chart import colours_of
 from app.web.rendering import euros, number
 from solvers.arrays import Floats
-from solvers.quarters import QUARTER_HOURS
+from solvers.quarters import DAY_QUARTERS, QUARTER_HOURS, QUARTER_SECONDS
+from solvers.scheduling.parts import Storage
 
-WEEK_QUARTERS = 7 * 96
+WEEK_QUARTERS = 7 * DAY_QUARTERS
 RUNS = {
     "uncontrolled": ("No control", "grey"),
     "self_consumption": ("Self-consumption", "c1"),
@@ -104,9 +104,9 @@ def _span(scenario: Scenario, findings: Findings) -> str:
 
 def _week(scenario: Scenario, powers_kw: Powers) -> Section:
     """The middle one: picking the best would flatter."""
-    first = max(len(scenario.quarters) - WEEK_QUARTERS, 0) // 2 // 96 * 96
+    first = max(len(scenario.quarters) - WEEK_QUARTERS, 0) // 2 // DAY_QUARTERS * DAY_QUARTERS
     week, site = slice(first, first + WEEK_QUARTERS), scenario.site
-    edges = np.append(scenario.quarters[week], scenario.quarters[week][-1] + 900)
+    edges = np.append(scenario.quarters[week], scenario.quarters[week][-1] + QUARTER_SECONDS)
     axis, colours = time_axis(edges[0], edges[-1], site.zone), colours_of(powers_kw)
     series = [Steps(name, edges, kw[week], colours[name], "area") for name, kw in powers_kw.items()]
     series.append(Steps("Grid", edges, np.sum(list(powers_kw.values()), axis=0)[week], "ink thin"))
@@ -128,20 +128,19 @@ def _week(scenario: Scenario, powers_kw: Powers) -> Section:
     ]
     charges = [
         Steps(
-            each.id,
+            name,
             edges,
-            _charge_kwh(each, powers_kw[each.id])[first:][: len(edges)],
-            colours[each.id],
+            _charge_kwh(each, powers_kw[name])[first:][: len(edges)],
+            colours[name],
             "level",
         )
-        for each in site.assets
-        if isinstance(each, Battery)
+        for name, each in scenario.storages.items()
     ]
     charts += [step_chart("Battery charge", "kWh", axis, charges)] if charges else []
     return Section("The middle week in detail", charts)
 
 
-def _charge_kwh(battery: Battery, power_kw: Floats) -> Floats:
+def _charge_kwh(battery: Storage, power_kw: Floats) -> Floats:
     shares = np.where(power_kw > 0, battery.charge_efficiency, 1 / battery.discharge_efficiency)
-    gains_kwh = np.append(battery.soc_kwh or 0.0, power_kw * shares * QUARTER_HOURS)
+    gains_kwh = np.append(battery.initial_kwh, power_kw * shares * QUARTER_HOURS)
     return gains_kwh.cumsum().clip(0, battery.capacity_kwh)

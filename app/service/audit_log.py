@@ -10,21 +10,20 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
+from app.devices.kinds import GOALS, READINGS
 from app.intake.post import StatePost
 from app.site import ManagedSite
+from app.site.document import EAN_READINGS, EAN_TIMELINES
 from app.state.overrides import Overrides
 from app.store import ChangeRow
 
 Action = Literal["put", "state", "delete", "override"]
 Fields = dict[tuple[str, str], Any]
 
-READINGS = {"measured_kw", "available_kw", "soc_kwh", "connected", "forecast_kw", "measured_at"}
-COUNTERS = {"meter_import_kwh", "meter_export_kwh", "quarter_kwh", "quarter_elapsed_minutes"}
-BOUNDS = {"min_kw", "max_kw", "allowed_kw", "optimum_kw", "deviation_cost"}
-PRICES = {"supplier_cost", "import_price", "export_price", "shortage_price", "surplus_price"}
-TARGETS = {"target_kwh", "departure", "run_minutes", "deadline", "scheduled_kwh"}
+PRICES = {name for name in EAN_TIMELINES if not name.endswith("_kw")}
+ENVELOPE = {"assets", "eans", "series", "measured_at", "quarter_elapsed_minutes"}
 # A field that is not listed here, such as a new one, is recorded.
-ROUTINE = READINGS | COUNTERS | BOUNDS | PRICES | TARGETS | {"assets", "eans", "series"}
+ROUTINE = READINGS | GOALS | EAN_READINGS | PRICES | ENVELOPE
 
 
 class FieldChange(BaseModel, use_attribute_docstrings=True):

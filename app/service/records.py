@@ -26,7 +26,7 @@ def load(row: SiteRow) -> StoredSite:
 
 
 def salvaged_overrides(row: SiteRow) -> Overrides:
-    """Of a site that cannot be read as a whole. Mending it must not end its pause."""
+    """The pause and pins of a site that cannot be read as a whole: mending it must not end them."""
     try:
         return Overrides.model_validate(from_json(row.record.control_state)["overrides"])
     except (ValueError, LookupError, TypeError):

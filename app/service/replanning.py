@@ -13,12 +13,12 @@ from app.clock import Clock
 from app.markets.book import PriceBook
 from app.monitoring.metrics import Metrics
 from app.planning import QuarterHistory, make_plan
-from app.quarters import quarter_start
+from app.planning.key import Planned, is_due
 from app.service import records
 from app.service.history_cache import HistoryCache
 from app.service.site_queue import SiteQueue
 from app.state.stored import StoredSite
-from app.store import PlanRecord, PlanRow, SiteRow, Store
+from app.store import PlanRecord, PlanRow, SiteRecord, SiteRow, Store
 
 # Plans must go on even when ticks follow each other without a pause.
 LONGEST_WAIT_SECONDS = 2.0
@@ -40,21 +40,29 @@ class Replanner:
         self._clock = clock
         self._on_plan = on_plan
         self._workers = workers
-        self._pasts = HistoryCache(store)
+        self._histories = HistoryCache(store)
         self._failed: set[tuple[str, str | None]] = set()
         self._may_start = threading.Event()
         self._may_start.set()
-        self.backlog = SiteQueue("plan", self._replan_alone)
-        metrics.plans_waiting.set_function(self.backlog.__len__)
+        self.queue = SiteQueue("plan", self._replan_alone)
+        metrics.plans_waiting.set_function(self.queue.__len__)
 
-    def consider(self, site_id: str, key: str | None, plan: PlanRow | None) -> None:
-        """Queue the site if its plan is due. This never waits."""
-        if self._is_due(site_id, key, plan, self._clock()):
-            self.backlog.add(site_id)
+    def consider(self, site_id: str, record: SiteRecord, row: SiteRow | None) -> None:
+        """Queue a site whose `record` calls for another plan than `row` has. This never waits."""
+        if self._is_due(site_id, record.plan_key, row.plan if row else None, self._clock()):
+            self.queue.add(site_id)
+
+    def wait_for_plans(self) -> None:
+        """Return once every plan that is due has been stored and applied, or has failed."""
+        self.queue.wait()
+        for rows in self._store.batches():
+            for row in rows:
+                self.consider(row.id, row.record, row)
+        self.queue.wait()
 
     @contextmanager
     def during_tick(self) -> Iterator[None]:
-        """No plan starts meanwhile: sharing the interpreter would double the tick's time."""
+        """Start no plan meanwhile: sharing the interpreter would double the tick's time."""
         # Failures are tried again once a tick. At every post, they would crowd out the others.
         self._failed.clear()
         self._may_start.clear()
@@ -66,10 +74,7 @@ class Replanner:
     def _is_due(self, site_id: str, key: str | None, plan: PlanRow | None, now: datetime) -> bool:
         if key is None or (site_id, key) in self._failed:
             return False
-        if plan is None or plan.key != key:
-            return True
-        # A plan from a later quarter is as useless, after the clock went back.
-        return quarter_start(plan.planned_at.timestamp()) != quarter_start(now.timestamp())
+        return is_due(key, now, Planned(plan.key, plan.planned_at) if plan else None)
 
     def _replan_alone(self, site_id: str) -> None:
         """Leave a site that another replica is planning. The next tick looks at it again."""
@@ -97,7 +102,7 @@ class Replanner:
             stored = records.load(row)
             # The key may come from a replica that has seen newer prices than this one.
             site = self._book.priced(stored.site, now, reread=True).site
-            given = stored._replace(site=site), self._pasts.of(row.id, now), now
+            given = stored._replace(site=site), self._histories.of(row.id, now), now
             record = self._workers.submit(_plan_record, row.record.plan_key, *given).result()
         return self._store.swap_plan(row, record)
 

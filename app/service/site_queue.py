@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 
 log = logging.getLogger(__name__)
 
@@ -31,9 +31,9 @@ class SiteQueue:
                 self._waiting.add(site_id)
                 self._thread.submit(self._take_turn, site_id)
 
-    def drained(self) -> Future[None]:
-        """Done once every site that waits now has had its turn."""
-        return self._thread.submit(lambda: None)
+    def wait(self) -> None:
+        """Return once every site that waits now has had its turn."""
+        self._thread.submit(lambda: None).result()
 
     def close(self) -> None:
         """Wait for the work that is under way, and drop the rest."""

@@ -3,13 +3,14 @@
 import logging
 from datetime import datetime, timedelta
 
-from app.control.budget import Budget
+from app.control.budget import QUICK_SECONDS, Budget
 from app.control.fallback import fall_back, fallback_answer
 from app.control.step import Decision, step
 from app.markets.book import PriceBook
 from app.markets.pricing import with_prices
 from app.monitoring.metrics import Metrics
 from app.service import records
+from app.settings import Settings
 from app.state.answer import SiteAnswer
 from app.state.stored import StoredSite
 from app.store import SiteRecord, SiteRow
@@ -18,10 +19,19 @@ log = logging.getLogger(__name__)
 
 
 class StepRunner:
-    """It stores nothing, and is safe to share between threads."""
+    """Takes the step for stored sites. It stores nothing, and is safe to share between threads."""
 
-    def __init__(self, book: PriceBook, metrics: Metrics, tick: timedelta) -> None:
-        self._book, self._metrics, self._tick = book, metrics, tick
+    def __init__(self, book: PriceBook, metrics: Metrics, settings: Settings) -> None:
+        self.book, self.metrics = book, metrics
+        self._tick = timedelta(seconds=settings.tick_seconds)
+        # A search that outlasts the tick would always find its row changed.
+        self._long_seconds = min(settings.time_budget_seconds, settings.tick_seconds / 2)
+
+    def short_search(self) -> Budget:
+        return Budget(min(QUICK_SECONDS, self._long_seconds))
+
+    def long_search(self) -> Budget:
+        return Budget(self._long_seconds)
 
     def renewed(self, row: SiteRow, now: datetime, budget: Budget) -> SiteRecord:
         """The row with a new answer, even if its document can no longer be read."""
@@ -32,13 +42,13 @@ class StepRunner:
             self._report_failure(row.id, error)
             return records.with_answer(row.record, answer)
         decision = self.step_or_fall_back(row.id, stored, now, budget)
-        return records.with_decision(row.record, decision, self._book.price_version(stored.site))
+        return records.with_decision(row.record, decision, self.book.price_version(stored.site))
 
     def step(self, stored: StoredSite, now: datetime, budget: Budget) -> Decision:
-        site, notices = self._book.priced(stored.site, now)
+        site, notices = self.book.priced(stored.site, now)
         decision = step(stored._replace(site=site), now, budget, self._tick)
         decision.answer.notices.extend(notices)
-        self._metrics.solve_seconds.observe(decision.answer.solve_seconds)
+        self.metrics.solve_seconds.observe(decision.answer.solve_seconds)
         return decision
 
     def step_or_fall_back(
@@ -58,10 +68,10 @@ class StepRunner:
     def _priced_if_possible(self, stored: StoredSite, now: datetime) -> StoredSite:
         """The ledger closes quarters during a fallback too, and must not bill them at 0."""
         try:
-            return stored._replace(site=self._book.priced(stored.site, now).site)
+            return stored._replace(site=self.book.priced(stored.site, now).site)
         except Exception:
             return stored._replace(site=with_prices(stored.site, {}, now).site)
 
     def _report_failure(self, site_id: str, error: Exception) -> None:
         log.error("solve failed", exc_info=error, extra={"facts": {"site": site_id}})
-        self._metrics.fallbacks.inc()
+        self.metrics.fallbacks.inc()

@@ -6,13 +6,14 @@ from typing import Literal
 from pydantic import TypeAdapter
 
 from app.control.budget import Budget
-from app.control.step import MINUTE, step
+from app.control.step import step
 from app.errors import validate
-from app.intake.merge import merge, replace
+from app.intake.merge import apply_document, merge
 from app.intake.post import StatePost
 from app.ledger.metering import ClosedQuarter
 from app.planning import Plan, QuarterHistory, make_plan, plan_key
-from app.planning.key import may_change_key
+from app.planning.key import Planned, is_due, may_change_key
+from app.quarters import MINUTE
 from app.site import ManagedSite
 from app.state.answer import SiteAnswer
 from app.state.guidance import Guidance
@@ -30,14 +31,14 @@ class Loop:
     def __init__(
         self, document: Fields, now: datetime, planning: Planning = "late", tick: timedelta = MINUTE
     ) -> None:
-        self.stored = replace(None, validate(ManagedSite, document), now)
+        self.stored = apply_document(None, validate(ManagedSite, document), now)
         self.planning, self.tick = planning, tick
         self.plan_seconds = float(QUARTER_SECONDS)
         """How long a plan serves while nothing changes."""
         self.closed: list[ClosedQuarter] = []
         self.plan: Plan | None = None
         self.history = QuarterHistory()
-        self._planned_for: tuple[float, ManagedSite] | None = None
+        self._planned: Planned | None = None
 
     def post(self, state: Fields, now: datetime) -> SiteAnswer:
         self.stored = merge(self.stored, validate(StatePost, state), now)
@@ -58,7 +59,7 @@ class Loop:
             setpoints_kw,
             _GUIDANCE.validate_json(_GUIDANCE.dump_json(guidance)),
         )
-        self.plan, self._planned_for, self.history = None, None, QuarterHistory.of(self.closed)
+        self.plan, self._planned, self.history = None, None, QuarterHistory.of(self.closed)
 
     def _step(self, now: datetime) -> SiteAnswer:
         answer, state, closed = step(self.stored, now, Budget(SOLVE_SECONDS), self.tick)
@@ -71,8 +72,10 @@ class Loop:
     def _plan_if_due(self, now: datetime, is_news: bool) -> None:
         if not self.stored.site.needs_plan:
             return
-        start, site = now.timestamp() // self.plan_seconds, self.stored.site
-        planned_start, planned_site = self._planned_for or (None, site)
-        if start != planned_start or (is_news and plan_key(site) != plan_key(planned_site)):
-            self.plan, self._planned_for = make_plan(self.stored, self.history, now), (start, site)
+        site, last = self.stored.site, self._planned
+        if is_due(
+            last.key if last and not is_news else plan_key(site), now, last, self.plan_seconds
+        ):
+            self.plan = make_plan(self.stored, self.history, now)
+            self._planned = Planned(plan_key(site), now)
             self.stored = self.stored._replace(guidance=self.plan.guidance)

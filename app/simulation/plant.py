@@ -3,15 +3,14 @@
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 
-from app import site as equipment, twins
-from app.control.step import MINUTE
+from app.devices.kinds import twin_of
 from app.errors import validate
-from app.twins import Device, Fields
+from app.quarters import MINUTE
+from app.site import ManagedSite
+from app.twins import Fields, Twin
 
 # What is posted for each EAN at a time, such as new prices.
 News = Callable[[datetime], dict[str, Fields]]
-# A simulated car that names no departure stays this long.
-LONG_STAY = timedelta(days=365)
 
 
 class Plant:
@@ -21,15 +20,15 @@ class Plant:
         self,
         document: Fields,
         now: datetime,
-        own: Mapping[str, Device] | None = None,
+        own: Mapping[str, Twin] | None = None,
         news: News = lambda _: {},
         tick: timedelta = MINUTE,
     ) -> None:
-        self.document, self.site = document, validate(equipment.ManagedSite, document)
+        self.document, self.site = document, validate(ManagedSite, document)
         self.news, self.hours = news, tick / timedelta(hours=1)
         self.other_cost_eur = 0.0
         """What it has paid for fuel and the like."""
-        described = {asset.id: _as_described(asset, now) for asset in self.site.assets}
+        described = {asset.id: twin_of(asset, now) for asset in self.site.assets}
         self.devices = described | dict(own or {})
         self._counters = {
             ean.id: {"meter_import_kwh": ean.meter_import_kwh, "meter_export_kwh": export_kwh}
@@ -57,24 +56,3 @@ class Plant:
                 net_kwh = self.hours * sum(powers_kw[asset.id] for asset in ean.assets)
                 counters["meter_import_kwh" if net_kwh > 0 else "meter_export_kwh"] += abs(net_kwh)
         return powers_kw
-
-
-def _as_described(asset: equipment.Equipment, now: datetime) -> Device:
-    match asset:
-        case equipment.Battery():
-            ratings = asset.capacity_kwh, asset.max_charge_kw, asset.max_discharge_kw
-            efficiencies = asset.charge_efficiency, asset.discharge_efficiency
-            return twins.Battery(*ratings, asset.soc_kwh or 0.0, *efficiencies)
-        case equipment.Car():
-            stay = now, asset.departure or now + LONG_STAY
-            visit = twins.Visit(*stay, asset.target_kwh, asset.max_charge_kw, asset.soc_kwh)
-            visits = [visit] if asset.connected else []
-            return twins.Charger(visits, asset.min_charge_kw, asset.charge_efficiency)
-        case equipment.SwitchedLoad():
-            return twins.SwitchedLoad(asset.power_kw, asset.run_minutes)
-        case equipment.Pv():
-            return twins.Pv(lambda _: asset.sun_kw)
-        case _ if asset.controllable:
-            return twins.Follower(asset.nearest_allowed_kw(asset.optimum_kw))
-        case _:
-            return twins.Load(lambda _: asset.bounds_kw[0])

@@ -1,6 +1,6 @@
 """What a stored site's assets can be: a raw cost curve, or a device with settings and readings."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, Union, get_args
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
@@ -17,8 +17,11 @@ Efficiency = Annotated[float, Field(strict=True, ge=0.01, le=1)]
 OVERFULL = 1.05
 
 
-class OperatingLimits(Document):
-    """How gently an asset must be moved."""
+class ManagedAsset(Document):
+    """What every asset of a stored site has: limits on how fast and how often it is moved."""
+
+    is_raw_curve: ClassVar[bool] = False
+    """Whether the caller gives its cost curve, so that a plan may replace that."""
 
     ramp_kw_per_minute: Positive | None = Field(None, examples=[None])
     """The most that its setpoint may move, in kW per minute."""
@@ -28,6 +31,19 @@ class OperatingLimits(Document):
     """Once switched off, it stays off for this many minutes."""
     switch_threshold: NonNegative = Field(0.0, examples=[0])
     """It stays as it is unless switching gains at least this much, in EUR/h."""
+
+    @property
+    def needs_plan(self) -> bool:
+        raise NotImplementedError
+
+    @property
+    def has_operating_limits(self) -> bool:
+        return bool(self.ramp_kw_per_minute or self.min_run_minutes or self.min_rest_minutes)
+
+    @property
+    def is_sluggish(self) -> bool:
+        """Whether its last setpoint bears on its next."""
+        return self.has_operating_limits or bool(self.switch_threshold)
 
 
 class Pool(Document):
@@ -49,7 +65,7 @@ class Pool(Document):
         return self
 
 
-class Curve(OperatingLimits, Asset):
+class Curve(ManagedAsset, Asset):
     """A load, or an asset whose optimum and deviation cost come from the caller."""
 
     forecast_kw: Timeline | None = None
@@ -57,8 +73,22 @@ class Curve(OperatingLimits, Asset):
     pool: Pool | None = None
     """Makes it a pool of water heaters, whose starts are planned."""
 
+    is_raw_curve: ClassVar[bool] = True
 
-class Device(OperatingLimits):
+    @property
+    def needs_plan(self) -> bool:
+        return self.pool is not None
+
+    @model_validator(mode="after")
+    def _check_pool(self) -> Self:
+        if self.pool and not self.controllable:
+            raise ValueError("it is a pool: give it min_kw 0, and a max_kw")
+        return self
+
+
+class DeviceDocument(ManagedAsset):
+    """What every asset with a `kind` has."""
+
     id: Name = Field(examples=["device"])
     """Unique in the site."""
     measured_kw: Number | None = Field(None, examples=[0])
@@ -73,6 +103,15 @@ class Device(OperatingLimits):
     @property
     def controllable(self) -> bool:
         return True
+
+    @property
+    def needs_plan(self) -> bool:
+        return True
+
+    @property
+    def ranges_kw(self) -> list[tuple[float, float]]:
+        """Where it can run."""
+        return [self.bounds_kw]
 
     @property
     def bounds_kw(self) -> tuple[float, float]:
@@ -92,7 +131,7 @@ class Device(OperatingLimits):
             )
 
 
-class Battery(Device):
+class Battery(DeviceDocument):
     """A battery. The plan tells what its stored energy is worth."""
 
     kind: Literal["battery"] = Field(examples=["battery"])
@@ -124,10 +163,15 @@ class Battery(Device):
     def bounds_kw(self) -> tuple[float, float]:
         return -self.max_discharge_kw, self.max_charge_kw
 
+    @property
+    def kept_kwh(self) -> float:
+        """The charge under which it does not trade."""
+        return self.floor_kwh + self.reserve_kwh
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._refuse_watts("measured_kw", max(self.max_charge_kw, self.max_discharge_kw))
-        if self.floor_kwh + self.reserve_kwh > self.capacity_kwh:
+        if self.kept_kwh > self.capacity_kwh:
             raise ValueError(f"floor_kwh and reserve_kwh pass capacity_kwh {self.capacity_kwh:g}")
         if (self.soc_kwh or 0.0) > OVERFULL * self.capacity_kwh:
             raise ValueError(
@@ -137,7 +181,7 @@ class Battery(Device):
         return self
 
 
-class Pv(Device):
+class Pv(DeviceDocument):
     """Solar panels. What they could give is kept apart from what they give."""
 
     kind: Literal["pv"] = Field(examples=["pv"])
@@ -156,6 +200,10 @@ class Pv(Device):
     @property
     def controllable(self) -> bool:
         return self.curtailable
+
+    @property
+    def needs_plan(self) -> bool:
+        return False
 
     @property
     def sun_kw(self) -> float:
@@ -185,7 +233,7 @@ class Pv(Device):
         return self
 
 
-class DeferrableLoad(Device):
+class DeferrableLoad(DeviceDocument):
     """A device that needs some energy by a deadline."""
 
     shortfall_cost: Positive = Field(20.0, examples=[20])
@@ -195,6 +243,11 @@ class DeferrableLoad(Device):
     def least_kw(self) -> float:
         """The lowest power at which it runs."""
         raise NotImplementedError
+
+    @property
+    def ranges_kw(self) -> list[tuple[float, float]]:
+        least_kw, most_kw = self.least_kw, self.bounds_kw[1]
+        return [(0.0, 0.0), (least_kw, most_kw)] if 0 < least_kw <= most_kw else [self.bounds_kw]
 
     @property
     def safe_kw(self) -> float:
@@ -272,16 +325,26 @@ def _kind_of(value: object) -> str:
     return "<curve>" if kind is None else f"<{kind}>"
 
 
-KINDS = (Curve, Battery, Pv, Car, SwitchedLoad)
-Equipment = Annotated[
-    Annotated[Curve, Tag("<curve>")]
-    | Annotated[Battery, Tag("<battery>")]
-    | Annotated[Pv, Tag("<pv>")]
-    | Annotated[Car, Tag("<car>")]
-    | Annotated[SwitchedLoad, Tag("<switched_load>")],
-    Discriminator(
-        _kind_of,
-        custom_error_type="unknown_kind",
-        custom_error_message="kind should be battery, pv, car or switched_load, or left out",
-    ),
-]
+def _by_kind(union: Any) -> Any:
+    """The union of these models, told apart by `kind`."""
+    names = {model: _kind_name(model) for model in get_args(union)}
+    *others, last = filter(None, names.values())
+    message = f"kind should be {', '.join(others)} or {last}, or left out"
+    tagged = tuple(Annotated[model, Tag(f"<{name or 'curve'}>")] for model, name in names.items())
+    chooser = Discriminator(
+        _kind_of, custom_error_type="unknown_kind", custom_error_message=message
+    )
+    return Annotated[Union[tagged], chooser]  # noqa: UP007 (its members are not known as text)
+
+
+def _kind_name(model: type[Document]) -> str | None:
+    field = model.model_fields.get("kind")
+    return get_args(field.annotation)[0] if field else None
+
+
+AnyAsset = Curve | Battery | Pv | Car | SwitchedLoad
+MODELS: tuple[type[AnyAsset], ...] = get_args(AnyAsset)
+if TYPE_CHECKING:
+    Equipment = AnyAsset
+else:
+    Equipment = _by_kind(AnyAsset)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from pydantic import Field
 
-from app.site.assets import Curve, Equipment
+from app.site.assets import Equipment
 from solvers.fields import Document, Name
 from solvers.portfolio.assets import Assets, leaves
 from solvers.portfolio.columns import uses
@@ -34,7 +34,7 @@ class SitePortfolio(Document):
         if sum(any(asset.id in linked for asset in assets) for assets in eans.values()) > 1:
             raise ValueError("portfolio: the assets that follow it should be under one EAN")
         for name, asset in linked.items():
-            if not (isinstance(equipment[name], Curve) and equipment[name].controllable):
+            if not (equipment[name].is_raw_curve and equipment[name].controllable):
                 raise ValueError(
                     f"asset {name!r} follows the portfolio: give it bounds, and no kind"
                 )

@@ -1,6 +1,6 @@
-"""A site's prices and limits at one moment."""
+"""From the site as stored, with timelines, to its prices and limits at one moment."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -8,22 +8,35 @@ import numpy as np
 from app.site.document import EAN_TIMELINES, SITE_TIMELINES, ManagedEan, ManagedSite
 from app.site.notice import Notice
 from app.site.timeline import Timeline, values_over
+from solvers.dispatch import Ean, Site
+
+Holder = TypeVar("Holder", Ean, Site)
+
+# Copying these takes a third of the time of constructing a model.
+_BLANK_EAN = Ean(id="blank", assets=[])
+_BLANK_SITE = Site(eans=[_BLANK_EAN])
 
 
-class Terms(NamedTuple):
-    site: ManagedSite
-    """With a number in place of each timeline."""
+class Resolved(NamedTuple):
+    site: Site
+    """Its EANs have no assets yet: those join as cost curves."""
     notices: list[Notice]
 
 
-def terms_at(site: ManagedSite, time: float) -> Terms:
-    notices: list[Notice] = []
-    changes = _numbers(site, SITE_TIMELINES, time, site.zone, notices)
-    of_eans = [_numbers(ean, EAN_TIMELINES, time, site.zone, notices) for ean in site.eans]
-    if any(of_eans):
-        pairs = zip(site.eans, of_eans, strict=True)
-        changes["eans"] = [ean.model_copy(update=numbers) for ean, numbers in pairs]
-    return Terms(site.model_copy(update=changes) if changes else site, notices)
+def resolve_timelines(site: ManagedSite, time: float) -> Resolved:
+    """The site with a number in place of each timeline, and a notice of each that is estimated."""
+    zone, notices = site.zone, list[Notice]()
+    numbers = _numbers(site, SITE_TIMELINES, time, zone, notices)
+    eans = [
+        _filled(_BLANK_EAN, ean, _numbers(ean, EAN_TIMELINES, time, zone, notices) | {"assets": []})
+        for ean in site.eans
+    ]
+    return Resolved(_filled(_BLANK_SITE, site, numbers | {"eans": eans}), notices)
+
+
+def _filled(blank: Holder, stored: ManagedSite | ManagedEan, changes: dict[str, Any]) -> Holder:
+    given = vars(stored)
+    return blank.model_copy(update={name: given[name] for name in vars(blank)} | changes)
 
 
 def _numbers(

@@ -1,26 +1,17 @@
 """The answer for a stored site: a solver's answer, and what to do when no next one comes."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 
+from app.ledger.running_quarter import QuarterSoFar
 from app.site.notice import Notice
 from app.state.overrides import Pin
 from solvers.dispatch import Answer
 from solvers.dispatch.answer import Cost
 
-
-class QuarterSoFar(BaseModel, frozen=True, use_attribute_docstrings=True):
-    """The running quarter, from the ledger."""
-
-    start: datetime = Field(examples=["2025-06-01T12:00:00Z"])
-    """When it began, in UTC."""
-    elapsed_minutes: float = Field(examples=[5.0])
-    """The minutes that are counted: at most 14."""
-    eans_kwh: dict[str, float] = Field(examples=[{"main": 8.5}])
-    """Each EAN's net import in those minutes, in kWh."""
-    month_peak_kw: float = Field(examples=[180.0])
-    """The month's highest mean import of a quarter, in kW."""
+# Three ticks, so that an answer polled just before the next tick still has two ahead of it.
+VALID_TICKS = 3
 
 
 class SiteAnswer(Answer):
@@ -56,3 +47,8 @@ class SiteAnswer(Answer):
     """What each EAN pays now, in EUR/kWh, imbalance included."""
     soc_kwh: dict[str, float] = Field(default_factory=dict, examples=[{}])
     """Each battery's charge, in kWh: its last reading, and what has flowed since."""
+
+    @property
+    def tick(self) -> timedelta:
+        """The length of the tick that it was decided for."""
+        return (self.valid_until - self.computed_at) / VALID_TICKS

@@ -1,6 +1,6 @@
 """The time of a decision, and what lies ahead of it."""
 
-from typing import NamedTuple
+from datetime import datetime, timedelta
 
 from app.quarters import quarter_start
 from app.state.guidance import Guidance
@@ -10,16 +10,13 @@ from solvers.quarters import QUARTER_SECONDS
 SHORTEST_HOLD_SECONDS = 60.0
 
 
-class StepContext(NamedTuple):
-    time: float
-    """In seconds since 1970."""
-    hold_seconds: float
-    """How long the setpoints will be held."""
-    guidance: Guidance | None
-
-    @property
-    def hold_hours(self) -> float:
-        return self.hold_seconds / 3600
+class StepContext:
+    def __init__(self, now: datetime, tick: timedelta, guidance: Guidance | None) -> None:
+        self.now, self.tick, self.guidance = now, tick, guidance
+        self.time = now.timestamp()
+        self.hold_seconds = max(tick.total_seconds(), SHORTEST_HOLD_SECONDS)
+        """How long the setpoints will be held."""
+        self.hold_hours = self.hold_seconds / 3600
 
     @property
     def hours_left(self) -> float:

@@ -1,4 +1,4 @@
-"""What a plan leaves for the minute. It is stored as JSON: a new field needs a default."""
+"""What a plan leaves for the minute. Stored as JSON: keys stay, and new ones need defaults."""
 
 from bisect import bisect_right
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ class ChargingSchedule:
     """How a car or a switched load is to get its energy."""
 
     goal: str
-    """`errands.goal_of` at the time of planning. A course for another goal is not followed."""
+    """Its goal at the time of planning. A schedule for another goal is not followed."""
     left_kwh: list[float]
     """What it should still have to take at the end of each step, its shortfall included."""
     later_price: float

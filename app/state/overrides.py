@@ -10,10 +10,9 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from app.errors import FieldError, InputError
-from app.site import Curve, Equipment, ManagedSite
-from app.site.assets import DeferrableLoad
+from app.site import Equipment, ManagedSite
 from app.site.notice import Notice
-from solvers.dispatch import Site
+from solvers.dispatch import Asset, Site
 from solvers.fields import Document, Number
 from solvers.refusal import nearest_name_hint
 
@@ -55,7 +54,7 @@ class Overrides(Document):
     pins: dict[str, Pin] = Field(default_factory=dict)
 
     def at(self, now: datetime) -> "Overrides":
-        """Without those that have ended."""
+        """The pause and the pins that have not ended."""
         if not (self.paused_until or self.pins):
             return self
         until = self.paused_until if self.paused_until and self.paused_until > now else None
@@ -63,15 +62,15 @@ class Overrides(Document):
         return Overrides(paused_until=until, pins=pins)
 
     def within(self, site: ManagedSite) -> "Overrides":
-        """Without the pins of assets that a new document has dropped."""
+        """The pause, and the pins of the assets that a new document still has."""
         known = {asset.id for asset in site.assets}
         pins = {name: pin for name, pin in self.pins.items() if name in known}
         return Overrides(paused_until=self.paused_until, pins=pins)
 
-    def held(self, site: Site, fallback_kw: Mapping[str, float]) -> Held:
-        """`site` is the stored one as cost curves, so its bounds are those of this moment."""
+    def held(self, site: Site, curves: Mapping[str, Asset]) -> Held:
+        """The power of each held asset, within the bounds that it has in `site`."""
         if self.paused_until:
-            return Held(dict(fallback_kw), [])
+            return Held({name: curve.safe_kw for name, curve in curves.items()}, [])
         held = Held({}, [])
         for asset in site.assets if self.pins else ():
             if pin := self.pins.get(asset.id):
@@ -85,7 +84,7 @@ class Overrides(Document):
 def paused(
     request: PauseRequest | None, overrides: Overrides, site: ManagedSite, now: datetime
 ) -> Overrides:
-    """None ends the pause."""
+    """Start a pause, or end it for a request of None."""
     until = now + timedelta(minutes=request.minutes) if request else None
     return Overrides(paused_until=until, pins=overrides.pins)
 
@@ -97,7 +96,7 @@ def pinned(
     site: ManagedSite,
     now: datetime,
 ) -> Overrides:
-    """None ends the pin."""
+    """Start an asset's pin, or end it for a request of None."""
     asset = _find(site, asset_id)
     pins = {name: pin for name, pin in overrides.pins.items() if name != asset_id}
     if request:
@@ -116,7 +115,7 @@ def _find(site: ManagedSite, asset_id: str) -> Equipment:
 
 
 def _refuse_impossible(asset: Equipment, power_kw: float) -> None:
-    ranges_kw = _ranges_kw(asset)
+    ranges_kw = asset.ranges_kw
     if not asset.controllable:
         message = "it is not controllable, so it cannot be pinned"
     elif {".", ".."} & set(asset.id.split("/")):
@@ -128,11 +127,3 @@ def _refuse_impossible(asset: Equipment, power_kw: float) -> None:
     else:
         return
     raise InputError.of([FieldError.about(f"asset {asset.id!r}", "power_kw", power_kw, message)])
-
-
-def _ranges_kw(asset: Equipment) -> list[tuple[float, float]]:
-    if isinstance(asset, Curve):
-        return asset.ranges_kw
-    if isinstance(asset, DeferrableLoad) and 0 < asset.least_kw <= asset.bounds_kw[1]:
-        return [(0.0, 0.0), (asset.least_kw, asset.bounds_kw[1])]
-    return [asset.bounds_kw]

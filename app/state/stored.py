@@ -29,6 +29,7 @@ class ControlState(BaseModel):
     """The largest limit, bound or reading that the site has had before its present ones."""
     ledger: Ledger | None = None
     motions: dict[str, AssetRuntime] = Field(default_factory=dict)
+    """By asset. The name is the stored key, which stays."""
     overrides: Overrides = Overrides()
     saving: Saving = Saving()
 

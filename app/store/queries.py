@@ -65,7 +65,7 @@ class UnknownSiteError(Exception):
 
 
 class Store:
-    """Safe to share between threads. A write is on disk when its method returns."""
+    """Everything that is kept. Safe to share between threads; a write is on disk on return."""
 
     def __init__(self, database_url: str) -> None:
         self.engine = open_database(database_url)
@@ -94,16 +94,24 @@ class Store:
             row = connection.execute(SELECT_SITE, {"site_id": site_id}).first()
         return None if row is None else _site_row(row)
 
+    def known_site(self, site_id: str) -> SiteRow:
+        """The site's row, or an UnknownSiteError."""
+        if (row := self.site(site_id)) is None:
+            raise UnknownSiteError(site_id)
+        return row
+
     def some_sites(self, site_ids: list[str]) -> list[SiteRow]:
-        """By id, so that writers lock rows in one order."""
+        """The rows of these sites. By id, so that writers lock rows in one order."""
         with self.engine.connect() as connection:
             return [
                 _site_row(row) for row in connection.execute(SELECT_SOME, {"site_ids": site_ids})
             ]
 
-    def has_site(self, site_id: str) -> bool:
+    def require_site(self, site_id: str) -> None:
+        """Raise an UnknownSiteError unless the site is stored."""
         with self.engine.connect() as connection:
-            return connection.scalar(sa.select(sites.c.id).where(sites.c.id == site_id)) is not None
+            if connection.scalar(sa.select(sites.c.id).where(sites.c.id == site_id)) is None:
+                raise UnknownSiteError(site_id)
 
     async def poll(self, site_id: str) -> str | None:
         """The latest answer, for the event loop."""

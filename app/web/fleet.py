@@ -3,10 +3,9 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from app.control.step import VALID_TICKS
 from app.service.controller import Controller
-from app.site.resolve import terms_at
-from app.state.answer import SiteAnswer
+from app.site.resolve import resolve_timelines
+from app.state.answer import VALID_TICKS, SiteAnswer
 from app.state.stored import StoredSite
 from app.store import SiteRow
 from app.store.overview import rank_sites
@@ -31,12 +30,13 @@ class SiteStatus(NamedTuple):
 
 
 def site_status(stored: StoredSite, answer: SiteAnswer, now: datetime) -> SiteStatus:
-    site, state = terms_at(stored.site, answer.computed_at.timestamp()).site, stored.state
+    site, state = resolve_timelines(stored.site, answer.computed_at.timestamp()).site, stored.state
     way = "export" if round(answer.grid_kw, 1) < 0 else "import"
     limits_kw = (getattr(site, f"{kind}_{way}_kw") for kind in ("max", "contract"))
     limit_kw = min((kw for kw in limits_kw if kw is not None), default=None)
-    heard_at = min((state.heard_at.get(each.id, state.put_at) for each in site.assets), default=now)
-    remarks = remarks_on(answer, now, site.zone)
+    assets = stored.site.assets
+    heard_at = min((state.heard_at.get(each.id, state.put_at) for each in assets), default=now)
+    remarks = remarks_on(answer, now, stored.site.zone)
     figures = (
         answer.grid_kw,
         limit_kw,
@@ -48,7 +48,7 @@ def site_status(stored: StoredSite, answer: SiteAnswer, now: datetime) -> SiteSt
 
 def fleet_view(controller: Controller, search: str, page: int, base_url: str) -> str:
     now, skip = controller.clock(), PAGE_SITES * (page - 1)
-    late_before = now - VALID_TICKS * controller.tick_length
+    late_before = now - VALID_TICKS * controller.ticker.length
     ranking = rank_sites(controller.store.engine, search, late_before, skip, PAGE_SITES)
     rows = {row.id: row for row in controller.store.some_sites(ranking.site_ids)}
     return render(
@@ -69,6 +69,6 @@ def fleet_view(controller: Controller, search: str, page: int, base_url: str) ->
 
 def _status_at(controller: Controller, row: SiteRow, now: datetime) -> SiteStatus | None:
     try:
-        return site_status(*controller.decider.as_decided(row), now)
+        return site_status(*controller.runner.as_decided(row), now)
     except (ValueError, LookupError):
         return None

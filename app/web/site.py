@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pydantic_core import from_json
 
-from app.explaining.decision import DecisionContext, standing_of
+from app.explaining.decision import DecisionContext
 from app.explaining.why import WhatIf, Why, why_if, why_now
 from app.planning import PlanReport
 from app.service.controller import Controller
@@ -42,7 +42,7 @@ class QuarterBudget(NamedTuple):
 class SiteViews:
     def __init__(self, controller: Controller, site_id: str, role: str) -> None:
         self._controller, self._id, self._role = controller, site_id, role
-        self._decision, self._now = standing_of(controller, site_id), controller.clock()
+        self._decision, self._now = controller.latest_decision(site_id), controller.clock()
 
     def now(self) -> str:
         decision, rows = self._decision, self._asset_rows()
@@ -53,7 +53,7 @@ class SiteViews:
             "site.html",
             rows=rows,
             widest_kw=max(map(abs, powers_kw), default=0.0) or 1.0,
-            unlisted=len(decision.terms.assets) - len(rows),
+            unlisted=len(decision.site.assets) - len(rows),
             quarter=_quarter_budget(decision),
             charts=self._charts(),
         )
@@ -104,22 +104,19 @@ class SiteViews:
 
     def _asset_rows(self) -> list[AssetRow]:
         """Of a very large site, those that have left their optimum go first."""
-        decision, setpoints_kw = self._decision, self._decision.answer.setpoints_kw
-        reasons, colours = (
-            decision.reasons(),
-            colours_of(each.id for each in decision.terms.assets),
-        )
+        decision, answer = self._decision, self._decision.answer
+        reasons, colours = decision.reasons(), colours_of(decision.snapshot.devices)
         rows = [
             AssetRow(
-                asset.id,
-                colours[asset.id],
-                _kind(asset, decision.answer.soc_kwh.get(asset.id)),
-                setpoints_kw[asset.id],
-                curve.optimum_kw if asset.controllable else None,
-                asset.measured_kw,
-                reasons.get(asset.id, ""),
+                name,
+                colours[name],
+                _kind(device.label, answer.soc_kwh.get(name)),
+                answer.setpoints_kw[name],
+                decision.snapshot.curves[name].optimum_kw if device.asset.controllable else None,
+                device.asset.measured_kw,
+                reasons.get(name, ""),
             )
-            for asset, curve in zip(decision.terms.assets, decision.curves.site.assets, strict=True)
+            for name, device in decision.snapshot.devices.items()
         ]
         return (
             sorted(rows, key=lambda row: not row.reason)[:MOST_ASSETS]
@@ -132,7 +129,7 @@ class SiteViews:
         past = list(map(from_json, sampled_answers(store.engine, self._id, since, SAMPLE_SECONDS)))
         report = store.plan_report(self._id) if self._decision.stored.guidance else None
         plan = PlanReport.model_validate_json(report) if report else None
-        return timeline_charts(self._decision.terms, past, plan, self._now.timestamp())
+        return timeline_charts(self._decision.stored.site, past, plan, self._now.timestamp())
 
 
 def _most_moved(before_kw: dict[str, float], after: Why) -> list[str]:
@@ -142,17 +139,15 @@ def _most_moved(before_kw: dict[str, float], after: Why) -> list[str]:
     return names[:MOST_ASSETS]
 
 
-def _kind(asset: object, soc_kwh: float | None) -> str:
-    kind = getattr(asset, "kind", "flexible" if getattr(asset, "controllable", False) else "load")
-    words = {"pv": "PV", "switched_load": "switched load"}.get(kind, kind)
-    return words if soc_kwh is None else f"{words}, {number(soc_kwh, 0)} kWh"
+def _kind(label: str, soc_kwh: float | None) -> str:
+    return label if soc_kwh is None else f"{label}, {number(soc_kwh, 0)} kWh"
 
 
 def _quarter_budget(decision: DecisionContext) -> QuarterBudget | None:
     """The budget is what the tightest limit on this quarter allows."""
     if not (quarter := decision.answer.quarter):
         return None
-    site, energy_kwh = decision.terms, sum(quarter.eans_kwh.values())
+    site, energy_kwh = decision.site, sum(quarter.eans_kwh.values())
     way = "export" if round(energy_kwh, 1) < 0 else "import"
     limits_kw = {
         "the month's peak": quarter.month_peak_kw

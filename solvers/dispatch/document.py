@@ -1,6 +1,6 @@
 """The site document: assets under circuits, under meters, behind one grid connection."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar, cast
 
 from pydantic import Field, model_validator
 
@@ -10,41 +10,39 @@ from solvers.dispatch.compiler import compile_site
 from solvers.dispatch.problem import Problem
 from solvers.fields import Document, Limit, Name, NonNegative, Number, Positive, refuse_twins
 
+# A price or an energy, and a limit: numbers here, and timelines too in a stored site.
+Value = TypeVar("Value")
+Bound = TypeVar("Bound")
+Member = TypeVar("Member", bound=Any)
 
-class Ean(Document):
-    """One meter with its contract, and the assets behind it."""
+
+class EanFields(Document, Generic[Value, Bound, Member]):
+    """What every kind of document says of a meter."""
 
     id: Name = Field(examples=["main"])
     """Any name, unique in the site. An 18-digit code stays text."""
-    supplier_cost: Number | None = Field(None, examples=[None])
+    supplier_cost: Value | None = Field(None, examples=[None])
     """EUR/kWh paid on the net flow in either direction, in place of the two prices."""
-    import_price: Number | None = Field(None, examples=[0.21])
+    import_price: Value | None = Field(None, examples=[0.21])
     """EUR/kWh paid on net import. Omitted: 0."""
-    export_price: Number | None = Field(None, examples=[0.07])
+    export_price: Value | None = Field(None, examples=[0.07])
     """EUR/kWh earned on net export; negative when exporting costs money. Omitted: 0."""
-    max_import_kw: Limit | None = Field(None, examples=[150])
+    max_import_kw: Bound | None = Field(None, examples=[150])
     """The most that this meter may import, in kW. Omitted: no limit."""
-    max_export_kw: Limit | None = Field(None, examples=[150])
+    max_export_kw: Bound | None = Field(None, examples=[150])
     """The most that this meter may export, in kW. Omitted: no limit."""
     quarter_kwh: Number | None = Field(None, examples=[3.5])
     """Its net energy so far in this quarter, in kWh. Counts with `settlement: quarter`."""
-    scheduled_kwh: Number | None = Field(None, examples=[None])
+    scheduled_kwh: Value | None = Field(None, examples=[None])
     """The net energy that was bought ahead for this quarter, in kWh. Omitted: 0."""
-    shortage_price: Number | None = Field(None, examples=[None])
+    shortage_price: Value | None = Field(None, examples=[None])
     """EUR/kWh paid on energy above the schedule, on top of the other prices."""
-    surplus_price: Number | None = Field(None, examples=[None])
+    surplus_price: Value | None = Field(None, examples=[None])
     """EUR/kWh earned on energy below the schedule, on top of the other prices."""
     circuits: list[Circuit] = Field(default_factory=list)
     """Fuses or inverters shared by assets of this EAN."""
-    assets: list[Asset]
+    assets: list[Member]
     """The assets behind this meter."""
-
-    @property
-    def prices(self) -> tuple[float, float]:
-        """The export price and the import price."""
-        if self.supplier_cost is not None:
-            return -self.supplier_cost, self.supplier_cost
-        return self.export_price or 0.0, self.import_price or 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -61,14 +59,25 @@ class Ean(Document):
         return self
 
 
-class Site(Document):
-    """Everything behind one grid connection. Import is positive."""
+class Ean(EanFields[Number, Limit, Asset]):
+    """One meter with its contract, and the assets behind it."""
 
-    max_import_kw: Limit | None = Field(None, examples=[400])
+    @property
+    def prices(self) -> tuple[float, float]:
+        """The export price and the import price."""
+        if self.supplier_cost is not None:
+            return -self.supplier_cost, self.supplier_cost
+        return self.export_price or 0.0, self.import_price or 0.0
+
+
+class SiteFields(Document, Generic[Value, Bound, Member]):
+    """What every kind of document says of a site."""
+
+    max_import_kw: Bound | None = Field(None, examples=[400])
     """The most that the connection may import at any instant, in kW. Omitted: no limit."""
-    max_export_kw: Limit | None = Field(None, examples=[300])
+    max_export_kw: Bound | None = Field(None, examples=[300])
     """The most that the connection may export at any instant, in kW. Omitted: no limit."""
-    transport_cost: Number = Field(0.0, examples=[0.02])
+    transport_cost: Value = Field(cast(Any, 0.0), examples=[0.02])
     """EUR/kWh paid on the site's net import."""
     settlement: Literal["minute", "quarter"] = Field("minute", examples=["quarter"])
     """With `quarter`, prices and contract limits fall on the quarter's net energy."""
@@ -76,9 +85,9 @@ class Site(Document):
     """Minutes of this quarter that have passed. The service keeps this itself."""
     quarter_margin_kwh: NonNegative | None = Field(None, examples=[0.1])
     """A meter error of this many kWh goes uncorrected, and limits are kept by twice as much."""
-    contract_import_kw: Limit | None = Field(None, examples=[350])
+    contract_import_kw: Bound | None = Field(None, examples=[350])
     """The most that the quarter's mean import may be, in kW. Omitted: no limit."""
-    contract_export_kw: Limit | None = Field(None, examples=[300])
+    contract_export_kw: Bound | None = Field(None, examples=[300])
     """The most that the quarter's mean export may be, in kW. Omitted: no limit."""
     peak_price_per_kw: NonNegative = Field(0.0, examples=[3.57])
     """EUR for each kW by which the quarter's mean import passes the month's peak."""
@@ -88,8 +97,18 @@ class Site(Document):
     """EUR/kWh on the import of the assets that are marked `taxed`."""
     max_age_seconds: Positive | None = Field(180.0, examples=[180])
     """Seconds after which an asset's data is stale. Null: never."""
-    eans: list[Ean] = Field(min_length=1)
+    eans: list[Member] = Field(min_length=1)
     """The site's meters."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        refuse_twins("EAN", [ean.id for ean in self.eans])
+        refuse_twins("asset", [asset.id for ean in self.eans for asset in ean.assets])
+        return self
+
+
+class Site(SiteFields[Number, Limit, Ean]):
+    """Everything behind one grid connection. Import is positive."""
 
     @property
     def assets(self) -> list[Asset]:
@@ -99,9 +118,3 @@ class Site(Document):
     def compile(self) -> Problem:
         """Lay the site out as flat arrays."""
         return compile_site(self)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        refuse_twins("EAN", [ean.id for ean in self.eans])
-        refuse_twins("asset", [asset.id for asset in self.assets])
-        return self

@@ -15,15 +15,15 @@ class ForecastParameters(NamedTuple):
 
     day_decay: float
     """The weight of a day, as a share of that of the day after it."""
-    other_day_weight: float
-    """The weight of a working day for a day off, and the other way round."""
     quick_steps: float
     """In this many steps, the present's departure from the usual fades to a third."""
     slow_steps: float
     """Likewise for the departure of the past hours."""
     slow_share: float
     """How much of that departure carries on."""
-    scales: bool
+    other_day_weight: float = 1.0
+    """The weight of a working day for a day off, and the other way round."""
+    scales: bool = False
     """Whether departures are ratios, as with sunshine, or differences."""
 
 

@@ -10,9 +10,6 @@ from app.settings import Settings
 from tests.support.databases import new_postgresql
 from tests.support.processes import Processes
 
-# The first plan may have to compile its kernels.
-PATIENCE_SECONDS = 180
-
 
 class ManualClock:
     def __init__(self):
@@ -38,18 +35,18 @@ class Service:
     def _start(self):
         app = create_app(self.settings, self.clock)
         self.http = TestClient(app, "http://127.0.0.1", raise_server_exceptions=False)
-        self.controller = app.state.controller
+        self.state, self.controller = app.state, app.state.controller
 
     def restart(self, after_seconds=0):
         """Only the database is kept. As at a real start, every site is decided again."""
         self.controller.close()
         self.clock.advance(after_seconds)
         self._start()
-        self.controller.tick()
+        self.state.tick()
 
     def settle(self, site="hq"):
         """Wait for the plans that are due, and give the answer that follows them."""
-        self.controller.replanner.backlog.drained().result(PATIENCE_SECONDS)
+        self.state.wait_for_plans()
         return self.get("/setpoints", site)
 
     def put(self, document, site="hq"):
@@ -70,7 +67,7 @@ class Service:
 
     def tick(self, after_seconds=60):
         self.clock.advance(after_seconds)
-        self.controller.tick()
+        self.state.tick()
         return self.get("/setpoints")
 
     def metric(self, name, **labels):

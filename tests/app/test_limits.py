@@ -143,10 +143,10 @@ def test_the_last_plan_serves_while_a_dead_planner_is_replaced(limited, office):
     service.put(office | {"max_age_seconds": None})
     first = service.settle()["planned_at"]
     # Frozen, it looks alive and is given the next plan, but cannot finish that.
-    os.kill(pid := service.controller._planners.submit(os.getpid).result(), signal.SIGSTOP)
+    os.kill(pid := service.controller.planners.submit(os.getpid).result(), signal.SIGSTOP)
     try:
         assert service.tick(900)["planned_at"] == first == "2025-06-01T12:00:00Z"
-        wait_until_taken(service.controller._planners)
+        wait_until_taken(service.controller.planners)
     finally:
         os.kill(pid, signal.SIGKILL)
     answer = service.settle()

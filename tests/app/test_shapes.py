@@ -88,7 +88,7 @@ def test_the_command_the_route_and_the_tick_find_the_optimum(
         service.put(document),
     ]
     service.tick()
-    service.controller.backlog.drained().result(20)
+    service.controller.renewer.long_searches.wait()
     for answer in [*answers, service.get("/setpoints")]:
         assert answer["status"] == "optimal"
         assert answer["setpoints_kw"] == pytest.approx(expected_kw)
@@ -124,7 +124,7 @@ def test_ticks_never_make_a_hard_site_dearer(service):
     document = subset_sum()
     service.put(document)
     service.tick()
-    service.controller.backlog.drained().result(20)
+    service.controller.renewer.long_searches.wait()
     answers = service.get("/history")["answers"]
     costs = [answer["cost"]["total"] for answer in answers]
     assert max(costs[1:]) <= costs[0] + 1e-6

@@ -35,5 +35,5 @@ def test_puts_overrides_and_the_delete_are_recorded_and_outlive_the_site(service
         [("", "paused_until", None, "2025-06-01T12:01:00Z")],
     ]
     service.clock.advance(401 * 86_400)
-    service.controller.tick()
+    service.state.tick()
     assert admin.get("/v1/sites/hq/changes").status_code == 404

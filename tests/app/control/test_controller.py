@@ -63,7 +63,7 @@ def test_a_post_that_lands_during_a_solve_is_kept(service, office, before_solvin
     service.put(office)
     waiting = [StatePost.model_validate({"assets": {"load": {"measured_kw": 90}}})]
     # As another replica would: one over HTTP would wait for the batch that is being solved.
-    before_solving(lambda _: waiting and service.controller.post("hq", waiting.pop()))
+    before_solving(lambda _: waiting and service.controller.writes.post("hq", waiting.pop()))
     getattr(service, slow_writer)()
     assert service.get("/setpoints")["setpoints_kw"] == {"load": 90, "charger": 10}
 

@@ -8,7 +8,7 @@ import pytest
 
 from app.control import budget
 from app.control.budget import QUICK_SECONDS
-from app.service.controller import MAX_LONG_WRITES
+from app.service.writes import MAX_LONG_WRITES
 from solvers.dispatch import Site, solve
 
 # Only a failing test waits this long.
@@ -69,7 +69,7 @@ def search(service, monkeypatch):
 
 
 def drain(service):
-    service.controller.backlog.drained().result(PATIENCE_SECONDS)
+    service.controller.renewer.long_searches.wait()
 
 
 def test_ticks_renew_every_site_while_a_hundred_long_searches_wait(service, office, search):

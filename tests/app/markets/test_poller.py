@@ -155,7 +155,7 @@ def test_replicas_share_the_limit_and_the_backoff(service, stand_in, status, req
     stand_in.answers["tennet"] = status, feeds.tennet(service.clock.now, [100])
     service.put(site(prices="imbalance"))
     other = type(service)(service.settings, service.clock)
-    other.controller.tick()
+    other.state.tick()
     for _ in range(40):
         service.controller.poller.poll()
         other.controller.poller.poll()

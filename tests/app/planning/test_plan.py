@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from app.intake.merge import replace
+from app.intake.merge import apply_document
 from app.planning import QuarterHistory, make_plan, plan_key
 from app.site import ManagedSite
 
@@ -19,7 +19,9 @@ def site_of(*assets, ean=None, **site):
 
 
 def planned(*assets, **fields):
-    return make_plan(replace(None, site_of(*assets, **fields), NOW), QuarterHistory(), NOW).report()
+    return make_plan(
+        apply_document(None, site_of(*assets, **fields), NOW), QuarterHistory(), NOW
+    ).report()
 
 
 def car(name, target_kwh, hours):

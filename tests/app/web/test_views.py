@@ -13,7 +13,7 @@ def text_of(service, path, **query):
 def test_trouble_comes_first_and_a_search_takes_its_text_as_it_is(service, office):
     service.put(office, "a_stale")
     service.clock.advance(600)
-    service.controller.tick()
+    service.state.tick()
     for name, limit_kw in (("a%fine", 100), ("z_over", 10)):
         service.put(office | {"max_import_kw": limit_kw}, name)
     shown = text_of(service, "/page/fleet")

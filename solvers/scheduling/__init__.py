@@ -1,0 +1,1 @@
+"""The mathematics of a stored site's plan: its parts, and the program that they share."""
