@@ -1,6 +1,6 @@
 """Small portfolios in EAO's JSON, one for each parameter that its reference cases leave out.
 
-Those on which the two differ by design, listed in docs/eao.md, are not here.
+Those on which the two differ by design, listed in docs/portfolios.md, are not here.
 """
 
 from datetime import datetime, timedelta

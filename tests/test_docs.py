@@ -11,43 +11,48 @@ from solvers.portfolio import Portfolio, plan_portfolio
 from tests.support.sites import solved
 
 ROOT = Path(__file__).parents[1]
-PAGE = (ROOT / "docs" / "site-document.md").read_text()
 
 
-def blocks(language):
-    found = re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+def blocks(language, page, heading):
+    """The code blocks between a heading of a page and the next heading."""
+    text = (ROOT / "docs" / page).read_text()
+    _, after = re.split(rf"^#+ {heading}\n", text, flags=re.MULTILINE)
+    found = re.findall(rf"```{language}\n(.*?)```", after.split("\n##")[0], re.DOTALL)
     assert found
     return found
 
 
+def yaml_of(page, heading):
+    [text] = blocks("yaml", page, heading)
+    return yaml.safe_load(text)
+
+
 def test_python_examples_hold_their_own_assertions():
     names = {}
-    for code in blocks("python"):
+    for code in blocks("python", "site-document.md", "From Python"):
         assert "assert" in code
         exec(code, names)
 
 
-def test_the_timelines_of_the_settlement_page_are_a_site():
-    page = (Path(__file__).parents[1] / "docs" / "settlement.md").read_text()
-    (text,) = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
-    assert ManagedSite.model_validate(yaml.safe_load(text)).max_import_kw.default == 90
+def test_the_example_of_timelines_is_a_site():
+    document = yaml_of("site-document.md", "Values that vary in time")
+    assert ManagedSite.model_validate(document).max_import_kw.default == 90
 
 
-def test_yaml_examples_solve():
-    for text in blocks("yaml"):
-        assert solved(yaml.safe_load(text)).status == "optimal"
-
-
-def yaml_of(page):
-    [text] = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-    return yaml.safe_load(text)
+def test_the_example_site_solves():
+    assert solved(yaml_of("site-document.md", "The site document")).status == "optimal"
 
 
 def test_the_portfolio_and_the_pool_of_their_pages_work():
-    assert plan_portfolio(
-        Portfolio.model_validate(yaml_of("portfolios.md"))
-    ).value == pytest.approx(-2)
-    assert ManagedSite.model_validate(yaml_of("tanks.md")).needs_plan
+    portfolio = Portfolio.model_validate(yaml_of("portfolios.md", "Portfolios"))
+    assert plan_portfolio(portfolio).value == pytest.approx(-2)
+    assert ManagedSite.model_validate(yaml_of("planners.md", "Tanks in a stored site")).needs_plan
+
+
+def test_the_readme_lists_every_page():
+    table = (ROOT / "README.md").read_text().split("## Documentation")[1]
+    listed = set(re.findall(r"\(docs/([\w-]+\.md)\)", table))
+    assert listed == {page.name for page in ROOT.glob("docs/*.md")}
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_nothing_is_fetched_unless_a_site_asks(service, stand_in, office):
 
 
 def test_the_documented_contract_adds_markup_and_vat_but_not_to_the_document(service, stand_in):
-    page = (Path(__file__).parents[3] / "docs" / "markets.md").read_text()
+    page = (Path(__file__).parents[3] / "docs" / "settlement.md").read_text()
     document = yaml.safe_load(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[0])
     stand_in.answers["entsoe"] = 200, feeds.entsoe(feeds.entsoe_series(MIDNIGHT, 48, {1: 80}))
     service.put(document)
