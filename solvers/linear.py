@@ -6,10 +6,8 @@ size of the model with no Python work per entry.
 
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from solvers.arrays import Floats, Indices
 
@@ -76,6 +74,8 @@ class LinearModel:
         return np.flatnonzero(np.concatenate([block[3] for block in self._variables]))
 
     def arrays(self) -> Arrays:
+        from scipy import sparse  # slow to import: see solvers.libraries
+
         low, high, cost, _ = np.hstack(self._variables)
         charged, charges = np.hstack(self._charges)
         cost += np.bincount(charged.astype(np.int64), charges, len(cost))
@@ -86,6 +86,8 @@ class LinearModel:
 
     def highs(self, **options: object) -> Any:
         """A HiGHS instance that holds the model and has not run yet."""
+        import highspy  # slow to import: see solvers.libraries
+
         matrix, *vectors = self.arrays()
         kinds = np.zeros(self.variable_count, np.int32)
         kinds[self.integers()] = int(highspy.HighsVarType.kInteger)
@@ -101,13 +103,16 @@ class LinearModel:
 
 def run(highs: Any) -> LinearResult:
     """Solve. A mixed-integer model that runs out of time gives its best solution so far."""
+    import highspy  # slow to import: see solvers.libraries
+
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == highspy.HighsModelStatus.kModelEmpty:
         return LinearResult(np.empty(0), 0.0, 0.0)
     optimal = status == highspy.HighsModelStatus.kOptimal
     is_mixed = info.mip_node_count >= 0
-    if not optimal and not (is_mixed and info.primal_solution_status == 2):
+    is_feasible = info.primal_solution_status == int(highspy.kSolutionStatusFeasible)
+    if not optimal and not (is_mixed and is_feasible):
         raise NoSolutionError(highs.modelStatusToString(status))
     cost = info.objective_function_value
     values = np.array(highs.getSolution().col_value)

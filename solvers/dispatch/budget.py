@@ -10,6 +10,7 @@ from time import perf_counter
 
 import numpy as np
 
+from solvers import libraries
 from solvers.arrays import Floats
 from solvers.dispatch.bill import Outcome, blank_bill, excess_kw, split_bill, total_cost
 from solvers.dispatch.exact import FAILED, NARROWEST, PROVEN, THINNED, search
@@ -40,6 +41,8 @@ def search_within(tree: Tree, seconds: float) -> Outcome:
         return outcome
     from solvers.dispatch.reference import solve_within_limits
 
+    # Before the time left is read, or HiGHS would overrun the budget by its own import.
+    libraries.preload(libraries.HIGHS)
     rival = solve_within_limits(tree, SAFETY * max(deadline - perf_counter(), 0.0))
     if rival is None or excess_kw(rival.bill):
         return outcome

@@ -8,7 +8,6 @@ import functools
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from solvers.arrays import Floats
 from solvers.fields import listed
@@ -54,6 +53,8 @@ class Hub:
 
     def best_constant(self, given_kw: float) -> tuple[float, float]:
         """Its cost need not be convex, so a scan comes before the search."""
+        from scipy.optimize import minimize_scalar  # slow to import: see solvers.libraries
+
         low_kw, high_kw = -self.steps["max_export_kw"].max(), self.steps["max_import_kw"].max()
         tried_kw = np.linspace(low_kw, high_kw, CONSTANTS_TRIED)
         best = int(np.argmin([self.constant_eur(each) for each in tried_kw]))
@@ -78,7 +79,9 @@ def plan_policy(problem: PolicyProblem) -> Policy:
         costs_eur, grid_kw = costs_eur[:-1], grid_powers_kw(hub.steps, hub.cell, battery_kw)
     best_eur, best_kw = hub.best_constant(problem.constant_kw)
     found_eur = hub.at_start(costs_eur[0]), hub.constant_eur(problem.constant_kw) + idle_eur
-    expected_eur, constant_eur, best_eur = listed(np.array([*found_eur, best_eur + idle_eur]), 6)
+    expected_eur, constant_eur, best_eur = listed(
+        np.array([*found_eur, best_eur + idle_eur]), POLICY_DECIMALS
+    )
     return Policy.model_construct(
         expected_cost_eur=expected_eur,
         constant_cost_eur=constant_eur,

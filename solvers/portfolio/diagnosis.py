@@ -5,7 +5,6 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
-import highspy
 import numpy as np
 
 from solvers.arrays import Floats, Indices
@@ -97,6 +96,8 @@ def _loosen(program: Program, rule: Rule) -> tuple[Indices, Indices]:
 
 
 def _charge_only(highs: Any, program: Program, slacks: list[tuple[Indices, Indices]]) -> None:
+    import highspy  # slow to import: see solvers.libraries
+
     costs = np.zeros(program.model.variable_count)
     for rule, pair in zip(program.rules, slacks, strict=True):
         own = OWN_RULE_PENALTY * (100 if rule.name in PHYSICS else 1)

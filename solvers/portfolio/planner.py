@@ -7,6 +7,7 @@ Portfolios and Green Supply" (2021): assets meet only in the balance of their no
 from itertools import pairwise
 from time import monotonic
 
+from solvers import libraries
 from solvers.linear import NoSolutionError
 from solvers.portfolio.answer import PortfolioPlan
 from solvers.portfolio.diagnosis import explain
@@ -20,6 +21,7 @@ from solvers.refusal import NoPlanError
 
 def plan_portfolio(portfolio: Portfolio) -> PortfolioPlan:
     """The dispatch and sizes of the highest value, or a NoPlanError that says why there is none."""
+    libraries.preload(libraries.PORTFOLIO)
     deadline = monotonic() + portfolio.time_limit_seconds
     grid = portfolio.grid(portfolio.count_steps())
     courses, stretches = courses_of(portfolio, grid), _stretches(portfolio, grid)

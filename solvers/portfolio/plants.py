@@ -9,7 +9,6 @@ fuel = output / efficiency + idle_fuel x on + start_fuel x start / dt
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
 
 from solvers.arrays import Floats
 from solvers.portfolio.commitment import Commitment, Phase, commit, is_switched
@@ -115,6 +114,8 @@ def _keep_within_corners(
     heat_kw: Sum,
 ) -> None:
     """Each side is a x power + b x heat + c x on <= 0, so off is the origin."""
+    from scipy.spatial import ConvexHull, QhullError  # slow to import: see solvers.libraries
+
     if state.starting or state.stopping:
         part.refuse("corners_kw cannot be combined with a start or stop profile")
     part.reserve(len(corners_kw) * max(len(corners_kw), part.size), "corners_kw")

@@ -4,11 +4,9 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.conic import run_interior
 from solvers.linear import NoSolutionError, run
 from solvers.portfolio.program import Program
 
@@ -39,6 +37,8 @@ def _start_near_the_best_scales(highs: Any, program: Program, deadline: float) -
     So Clarabel finds the scales. With those fixed the simplex is quick, and its basis is then a
     few pivots from the exact optimum.
     """
+    from solvers.conic import run_interior  # slow to import: see solvers.libraries
+
     scales, arrays = np.unique(program.scales), program.model.arrays()
     seconds = max(deadline - monotonic(), 1e-3)
     sizes = run_interior(program.model, seconds, tolerance=ROUGHLY).values[scales]
@@ -51,6 +51,8 @@ def _start_near_the_best_scales(highs: Any, program: Program, deadline: float) -
 
 
 def solve_model(highs: Any, integers: Any, deadline: float) -> Solved:
+    import highspy  # slow to import: see solvers.libraries
+
     _allow_until(highs, deadline)
     result = run(highs)
     if not len(integers):
