@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.dispatch.bill import make_bill, split_bill
-from solvers.dispatch.fitting import fill_heap
+from solvers.dispatch.fitting import collect_bids
 from solvers.dispatch.intervals import KEY, KEYS_PER_EUR, LENGTH, OWNER
 from solvers.dispatch.problem import GroupName, Problem, Table, Tree
 
@@ -25,9 +25,9 @@ def cost_curve(problem: Problem, ean: str | None = None) -> CostCurve:
     if not problem.is_convex or problem.arcs is not None:
         raise ValueError("cost_curve needs convex, piecewise linear costs")
     tree, group = problem.tree, _group_of(problem, ean)
-    heap, end, _ = fill_heap(tree, (int(tree.groups[group]["first_group"]), group), True)
-    keys, lengths_kw = heap[KEY, :end], heap[LENGTH, :end]
-    owners = heap[OWNER, :end].astype(int)
+    bids, end, _ = collect_bids(tree, (int(tree.groups[group]["first_group"]), group), True)
+    keys, lengths_kw = bids[KEY, :end], bids[LENGTH, :end]
+    owners = bids[OWNER, :end].astype(int)
     lowest_kw = tree.assets["start_kw"].copy()
     used_at_lowest = np.where(lengths_kw > 0, keys == -np.inf, keys > -np.inf)
     np.add.at(lowest_kw, owners[used_at_lowest], lengths_kw[used_at_lowest])

@@ -10,8 +10,8 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.dispatch.intervals import (
+    BID_ROWS,
     FULL,
-    HEAP_ROWS,
     KEY,
     LENGTH,
     OWNER,
@@ -35,14 +35,14 @@ NOTES = 3
 @kernel
 def fit(tree: Tree) -> tuple[Floats, Floats]:
     """Each asset's power, and the price at each bend. The site's marginal price comes last."""
-    heap, end, bend_prices = fill_heap(tree, (0, len(tree.groups) - 1), False)
-    power_kw = heap[SPARE, : len(tree.assets)]
-    _use_paying_intervals(tree, heap, end, power_kw)
+    bids, end, bend_prices = collect_bids(tree, (0, len(tree.groups) - 1), False)
+    power_kw = bids[SPARE, : len(tree.assets)]
+    _use_paying_intervals(tree, bids, end, power_kw)
     return power_kw, bend_prices
 
 
 @kernel
-def fill_heap(tree: Tree, groups: tuple[int, int], whole: bool) -> tuple[Floats, int, Floats]:
+def collect_bids(tree: Tree, groups: tuple[int, int], whole: bool) -> tuple[Floats, int, Floats]:
     """The bent intervals of a run of groups, their count, and the price at each bend.
 
     Unless `whole`, the site's curve is right only at its lowest point, whose price comes last.
@@ -50,14 +50,14 @@ def fill_heap(tree: Tree, groups: tuple[int, int], whole: bool) -> tuple[Floats,
     bends, notes_size = 2 * len(tree.limits) + len(tree.kinks) + 1, NOTES * len(tree.groups)
     columns = max(len(tree.intervals) * 9 // 8 + bends + 16, len(tree.assets))
     while True:
-        heap_size = HEAP_ROWS * columns
-        memory = np.empty(heap_size + notes_size + bends)
-        heap = memory[:heap_size].reshape((HEAP_ROWS, columns))
-        notes = memory[heap_size : heap_size + notes_size].reshape((len(tree.groups), NOTES))
-        bend_prices = memory[heap_size + notes_size :]
-        end = _gather(tree, groups, whole, heap, notes, bend_prices)
+        bids_size = BID_ROWS * columns
+        memory = np.empty(bids_size + notes_size + bends)
+        bids = memory[:bids_size].reshape((BID_ROWS, columns))
+        notes = memory[bids_size : bids_size + notes_size].reshape((len(tree.groups), NOTES))
+        bend_prices = memory[bids_size + notes_size :]
+        end = _gather(tree, groups, whole, bids, notes, bend_prices)
         if end != FULL:
-            return heap, end, bend_prices
+            return bids, end, bend_prices
         # Only ties cut many intervals at once.
         columns *= 2
 
@@ -67,7 +67,7 @@ def _gather(
     tree: Tree,
     groups: tuple[int, int],
     whole: bool,
-    heap: Floats,
+    bids: Floats,
     notes: Floats,
     bend_prices: Floats,
 ) -> int:
@@ -77,11 +77,11 @@ def _gather(
         group, note = tree.groups[index], notes[index]
         is_leaf = group.first_group == index
         note[FIRST_COLUMN] = end if is_leaf else notes[group.first_group, FIRST_COLUMN]
-        end = _push_assets(tree, group, heap, end, note)
+        end = _push_assets(tree, group, bids, end, note)
         if end != FULL and (whole or group.parent >= 0):
-            end = _bend_group(tree, group, heap, end, note, bend_prices)
+            end = _bend_group(tree, group, bids, end, note, bend_prices)
         elif end != FULL:
-            end, bend_prices[-1] = _bend_site(tree, group, heap, end, note)
+            end, bend_prices[-1] = _bend_site(tree, group, bids, end, note)
         if end == FULL:
             break
         if group.parent >= 0:
@@ -91,12 +91,12 @@ def _gather(
 
 
 @inlined
-def _push_assets(tree: Tree, group: Row, heap: Floats, end: int, note: Floats) -> int:
+def _push_assets(tree: Tree, group: Row, bids: Floats, end: int, note: Floats) -> int:
     if group.first_asset == group.end_asset:
         return end
     assets = tree.assets[group.first_asset : group.end_asset]
     first, stop = assets[0].first_interval, assets[len(assets) - 1].end_interval
-    if end + stop - first > heap.shape[1]:
+    if end + stop - first > bids.shape[1]:
         return FULL
     start_kw = size_kw = 0.0
     for index in range(len(assets)):
@@ -104,13 +104,13 @@ def _push_assets(tree: Tree, group: Row, heap: Floats, end: int, note: Floats) -
         size_kw += abs(assets[index].start_kw)
     note[START_KW] += start_kw
     note[SIZE_KW] += size_kw
-    push(heap, end, tree.assets, tree.intervals[first:stop])
+    push(bids, end, tree.assets, tree.intervals[first:stop])
     return int(end + stop - first)
 
 
 @inlined
 def _bend_group(
-    tree: Tree, group: Row, heap: Floats, end: int, note: Floats, bend_prices: Floats
+    tree: Tree, group: Row, bids: Floats, end: int, note: Floats, bend_prices: Floats
 ) -> int:
     first = int(note[FIRST_COLUMN])
     for index in range(first_bend(group), end_bend(group)):
@@ -119,30 +119,30 @@ def _bend_group(
             bend_prices[index] = at_kw
             continue
         wanted_kw, noise_kw = at_kw - note[START_KW], NOISE * (note[SIZE_KW] + abs(at_kw))
-        end, bend_prices[index] = bend(heap, (first, end), wanted_kw, noise_kw, (below, above))
+        end, bend_prices[index] = bend(bids, (first, end), wanted_kw, noise_kw, (below, above))
         if end == FULL:
             break
     return end
 
 
 @inlined
-def _bend_site(tree: Tree, site: Row, heap: Floats, end: int, note: Floats) -> tuple[int, float]:
+def _bend_site(tree: Tree, site: Row, bids: Floats, end: int, note: Floats) -> tuple[int, float]:
     """Nothing lies outside the site, so only a bend at its lowest point counts.
 
     Walk up the stretches between its bends, asking what the intervals would take at each one's
-    price. Returns the heap's new end, and the site's price.
+    price. Returns the new end of the bids, and the site's price.
     """
     at_kw, high_kw = power_range(tree, site)
     kinks, below = tree.kinks[site.first_kink : site.end_kink], -np.inf
     while True:
         above, next_kw = _stretch(kinks, at_kw, high_kw)
-        taken_kw = note[START_KW] + used_at(heap, end, above) if above < np.inf else at_kw
+        taken_kw = note[START_KW] + used_at(bids, end, above) if above < np.inf else at_kw
         if taken_kw <= at_kw:
             wanted_kw, noise_kw = at_kw - note[START_KW], NOISE * (note[SIZE_KW] + abs(at_kw))
-            end, price = bend(heap, (0, end), wanted_kw, noise_kw, (below, above))
+            end, price = bend(bids, (0, end), wanted_kw, noise_kw, (below, above))
             return end, price_inside(0.0, price, below, above)
         if taken_kw <= next_kw:
-            shift(heap, end, above)
+            shift(bids, end, above)
             return end, above
         at_kw, below = next_kw, above
 
@@ -191,12 +191,12 @@ def bend_of(tree: Tree, group: Row, index: int) -> tuple[float, float, float]:
 
 
 @inner
-def _use_paying_intervals(tree: Tree, heap: Floats, end: int, power_kw: Floats) -> None:
+def _use_paying_intervals(tree: Tree, bids: Floats, end: int, power_kw: Floats) -> None:
     power_kw[:] = 0.0
     for column in range(end):
-        length_kw = heap[LENGTH, column]
-        asset = np.uint64(heap[OWNER, column])
-        power_kw[asset] += length_kw * (heap[KEY, column] * length_kw < 0)
+        length_kw = bids[LENGTH, column]
+        asset = np.uint64(bids[OWNER, column])
+        power_kw[asset] += length_kw * (bids[KEY, column] * length_kw < 0)
     for index in range(len(tree.assets)):
         power_kw[index] = _moved_kw(tree.assets[index], power_kw[index])
 

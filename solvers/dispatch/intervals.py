@@ -1,4 +1,6 @@
-"""The intervals of a group as an unsorted heap, and how a kink or a limit bends it.
+"""The intervals of a group as a table of bids, and how a kink or a limit bends their prices.
+
+A bid is a price and a power, as in a merit order, but the table is never sorted.
 
 A bend at some power adds one price to the intervals that lie below that power on the group's
 curve, and another to those above. A limit is a bend whose outer price is infinite.
@@ -15,9 +17,9 @@ from solvers.dispatch.problem import Table
 from solvers.dispatch.selection import find_threshold, sums
 from solvers.jit import inlined, inner
 
-# The rows of a heap. A column is an interval, or the part of one that begins at FROM_SHARE of it.
+# The rows of the table. A bid is a column: an interval, or its part from FROM_SHARE on.
 KEY, LENGTH, OWNER, WHOLE_KW, FROM_SHARE, SPARE = range(6)
-HEAP_ROWS = SPARE + 2
+BID_ROWS = SPARE + 2
 FULL = -1
 KEYS_PER_EUR = 4e12
 
@@ -28,36 +30,36 @@ def key_of(price: float) -> float:
 
 
 @inlined
-def push(heap: Floats, end: int, assets: Table, intervals: Table) -> None:
-    keys, lengths, owners = heap[KEY, end:], heap[LENGTH, end:], heap[OWNER, end:]
+def push(bids: Floats, end: int, assets: Table, intervals: Table) -> None:
+    keys, lengths, owners = bids[KEY, end:], bids[LENGTH, end:], bids[OWNER, end:]
     for index in range(len(intervals)):
         interval = intervals[index]
         direction = 1.0 if interval.low_kw >= assets[np.uint64(interval.asset)].start_kw else -1.0
         keys[index] = key_of(interval.price) + direction
         lengths[index] = direction * (interval.high_kw - interval.low_kw)
         owners[index] = interval.asset
-    wholes, shares = heap[WHOLE_KW, end:], heap[FROM_SHARE, end:]
+    wholes, shares = bids[WHOLE_KW, end:], bids[FROM_SHARE, end:]
     for index in range(len(intervals)):
         wholes[index], shares[index] = abs(lengths[index]), 0.0
 
 
 @inlined
-def used_at(heap: Floats, end: int, price: float) -> float:
+def used_at(bids: Floats, end: int, price: float) -> float:
     """The move from the start that pays when each kW costs this price on top."""
-    up_kw, down_kw, _, _ = sums(heap[KEY, :end], heap[LENGTH, :end], -key_of(price))
+    up_kw, down_kw, _, _ = sums(bids[KEY, :end], bids[LENGTH, :end], -key_of(price))
     return up_kw + down_kw
 
 
 @inlined
-def shift(heap: Floats, end: int, price: float) -> None:
-    keys, key = heap[KEY, :end], key_of(price)
+def shift(bids: Floats, end: int, price: float) -> None:
+    keys, key = bids[KEY, :end], key_of(price)
     for index in range(len(keys)):
         keys[index] += key
 
 
 @inner
 def bend(
-    heap: Floats,
+    bids: Floats,
     span: tuple[int, int],
     wanted_kw: float,
     noise_kw: float,
@@ -65,33 +67,33 @@ def bend(
 ) -> tuple[int, float]:
     """Bend the columns of `span` at `wanted_kw` from their start.
 
-    Returns the new end of the span (FULL if the heap is too small), and the price at the bend
+    Returns the new end of the span (FULL if the table is too small), and the price at the bend
     before it was bent, which is infinite if the bend is out of reach.
     """
     first, end = span
-    keys, below, above = heap[KEY, first:end], key_of(prices[0]), key_of(prices[1])
+    keys, below, above = bids[KEY, first:end], key_of(prices[0]), key_of(prices[1])
     threshold, missing_kw, reached = find_threshold(
-        keys, heap[LENGTH, first:end], heap[SPARE:], wanted_kw, noise_kw
+        keys, bids[LENGTH, first:end], bids[SPARE:], wanted_kw, noise_kw
     )
-    tied = heap[SPARE, : _shift_untied(heap, first, end, threshold, below, above)]
-    if end + len(tied) > heap.shape[1]:
+    tied = bids[SPARE, : _shift_untied(bids, first, end, threshold, below, above)]
+    if end + len(tied) > bids.shape[1]:
         return FULL, 0.0
     if len(tied):
-        end = _split_tied(heap, tied, end, missing_kw, noise_kw, (below, above))
+        end = _split_tied(bids, tied, end, missing_kw, noise_kw, (below, above))
     price = 4.0 * np.rint(threshold / 4) / KEYS_PER_EUR
     return end, price if reached else np.copysign(np.inf, missing_kw)
 
 
 @inlined
 def _shift_untied(
-    heap: Floats, first: int, end: int, threshold: float, below: float, above: float
+    bids: Floats, first: int, end: int, threshold: float, below: float, above: float
 ) -> int:
     """Lists the tied columns in SPARE, and counts them. An inner limit's verdict is final."""
-    keys, count = heap[KEY, first:end], 0
+    keys, count = bids[KEY, first:end], 0
     if abs(threshold) < np.inf:
         for index in range(len(keys)):
             if keys[index] == threshold:
-                heap[SPARE, count] = first + index
+                bids[SPARE, count] = first + index
                 count += 1
     for index in range(len(keys)):
         key = keys[index]
@@ -102,7 +104,7 @@ def _shift_untied(
 
 @inlined
 def _split_tied(
-    heap: Floats,
+    bids: Floats,
     tied: Floats,
     end: int,
     missing_kw: float,
@@ -110,28 +112,28 @@ def _split_tied(
     shifts: tuple[float, float],
 ) -> int:
     """Cut the tied intervals where they add up to `missing_kw`, each at the same share."""
-    low, high, blend = _level(heap, tied, missing_kw, noise_kw)
+    low, high, blend = _level(bids, tied, missing_kw, noise_kw)
     for index in range(len(tied)):
         column = int(tied[index])
-        length_kw, key = heap[LENGTH, column], heap[KEY, column]
+        length_kw, key = bids[LENGTH, column], bids[KEY, column]
         inner, outer = shifts if length_kw > 0 else (shifts[1], shifts[0])
-        at_low_kw = _used_kw(heap, column, low, missing_kw)
-        at_high_kw = _used_kw(heap, column, high, missing_kw)
+        at_low_kw = _used_kw(bids, column, low, missing_kw)
+        at_high_kw = _used_kw(bids, column, high, missing_kw)
         used_kw = at_high_kw if blend == 1 else at_low_kw + blend * (at_high_kw - at_low_kw)
-        heap[KEY, column] = key + (inner if used_kw > 0 else outer)
+        bids[KEY, column] = key + (inner if used_kw > 0 else outer)
         if 0 < used_kw < abs(length_kw):
-            heap[LENGTH, column] = np.copysign(used_kw, length_kw)
-            heap[KEY, end], heap[LENGTH, end] = key + outer, length_kw - heap[LENGTH, column]
-            share = used_kw / heap[WHOLE_KW, column]
-            heap[FROM_SHARE, end] = heap[FROM_SHARE, column] + share
-            heap[OWNER, end], heap[WHOLE_KW, end] = heap[OWNER, column], heap[WHOLE_KW, column]
+            bids[LENGTH, column] = np.copysign(used_kw, length_kw)
+            bids[KEY, end], bids[LENGTH, end] = key + outer, length_kw - bids[LENGTH, column]
+            share = used_kw / bids[WHOLE_KW, column]
+            bids[FROM_SHARE, end] = bids[FROM_SHARE, column] + share
+            bids[OWNER, end], bids[WHOLE_KW, end] = bids[OWNER, column], bids[WHOLE_KW, column]
             end += 1
     return end
 
 
 @inlined
 def _level(
-    heap: Floats, tied: Floats, missing_kw: float, noise_kw: float
+    bids: Floats, tied: Floats, missing_kw: float, noise_kw: float
 ) -> tuple[float, float, float]:
     """Two shares between which the tied intervals fill linearly, and the blend of the two.
 
@@ -140,12 +142,12 @@ def _level(
     """
     wanted_kw = abs(missing_kw)
     low, high, low_kw = 0.0, 2.0, 0.0
-    high_kw = _total_used_kw(heap, tied, high, missing_kw)
+    high_kw = _total_used_kw(bids, tied, high, missing_kw)
     if wanted_kw <= noise_kw or wanted_kw >= high_kw - noise_kw:
         return low, high, 0.0 if wanted_kw <= noise_kw else 1.0
-    while len(tied) > 1 and high - low > 1e-15 and _has_corner(heap, tied, low, high):
+    while len(tied) > 1 and high - low > 1e-15 and _has_corner(bids, tied, low, high):
         middle = (low + high) / 2
-        middle_kw = _total_used_kw(heap, tied, middle, missing_kw)
+        middle_kw = _total_used_kw(bids, tied, middle, missing_kw)
         if middle_kw < wanted_kw:
             low, low_kw = middle, middle_kw
         else:
@@ -154,26 +156,26 @@ def _level(
 
 
 @inner
-def _has_corner(heap: Floats, tied: Floats, low: float, high: float) -> bool:
+def _has_corner(bids: Floats, tied: Floats, low: float, high: float) -> bool:
     for index in range(len(tied)):
         column = int(tied[index])
-        start = heap[FROM_SHARE, column]
-        stop = start + abs(heap[LENGTH, column]) / heap[WHOLE_KW, column]
+        start = bids[FROM_SHARE, column]
+        stop = start + abs(bids[LENGTH, column]) / bids[WHOLE_KW, column]
         if low < start < high or low < stop < high:
             return True
     return False
 
 
 @inlined
-def _total_used_kw(heap: Floats, tied: Floats, share: float, direction: float) -> float:
+def _total_used_kw(bids: Floats, tied: Floats, share: float, direction: float) -> float:
     total_kw = 0.0
     for index in range(len(tied)):
-        total_kw += _used_kw(heap, int(tied[index]), share, direction)
+        total_kw += _used_kw(bids, int(tied[index]), share, direction)
     return total_kw
 
 
 @inlined
-def _used_kw(heap: Floats, column: int, share: float, direction: float) -> float:
-    length_kw = heap[LENGTH, column] if direction > 0 else -heap[LENGTH, column]
-    reach_kw = (share - heap[FROM_SHARE, column]) * heap[WHOLE_KW, column]
+def _used_kw(bids: Floats, column: int, share: float, direction: float) -> float:
+    length_kw = bids[LENGTH, column] if direction > 0 else -bids[LENGTH, column]
+    reach_kw = (share - bids[FROM_SHARE, column]) * bids[WHOLE_KW, column]
     return float(max(0.0, min(reach_kw, length_kw)))

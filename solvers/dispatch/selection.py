@@ -1,4 +1,4 @@
-"""Find the price at which a heap of intervals adds up to a given power, without sorting it.
+"""Find the price at which the bids add up to a given power, without sorting them.
 
 An interval has a key (its price) and a signed length: positive if it leads up from its asset's
 start, negative if it leads down. At a threshold, the upward intervals with a lower key and the
