@@ -1,3 +1,3 @@
-"""Kwartier's mathematics: no files, network, clock or database, and no import of `app`."""
+"""Kwartier's mathematics: dispatch, forecasts and the planners. It never imports `app`."""
 
 __all__: list[str] = []

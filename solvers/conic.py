@@ -14,7 +14,7 @@ from solvers.linear import LinearModel, LinearResult, NoSolutionError
 
 
 class Cones(NamedTuple):
-    """offsets + matrix @ x lies in the cones, which take the rows in turn."""
+    """Conic constraints: offsets + matrix @ x lies in the cones, which take the rows in turn."""
 
     matrix: Any
     offsets: Floats
@@ -29,7 +29,10 @@ def run_interior(
     cones: Cones | None = None,
     tolerance: float = 1e-9,
 ) -> LinearResult:
-    """`squares` adds its factor times x^2 to the cost, for each variable. Integers are relaxed."""
+    """Solve a model on Clarabel, with any quadratic costs and cones.
+
+    `squares` adds its factor times x^2 to the cost, for each variable. Integers are relaxed.
+    """
     arrays, count = model.arrays(), model.variable_count
     matrix = sparse.vstack([arrays.matrix, sparse.eye_array(count)], "csr")
     low, high = np.append(arrays.row_low, arrays.low), np.append(arrays.row_high, arrays.high)

@@ -11,11 +11,12 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 # Far above any real figure, and far enough below overflow that sums of products stay finite.
 LARGEST = 1e12
+# Finer digits in an answer are rounding noise.
 DECIMALS = 9
 
 
 class Document(BaseModel):
-    """Immutable, and strict about names: a misspelt limit must not become no limit."""
+    """The base of every document: immutable, and strict so that a misspelt limit is refused."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
 
@@ -52,13 +53,14 @@ def _known_zone(name: str) -> str:
 
 
 def refuse_twins(kind: str, ids: Sequence[str]) -> None:
+    """Raise a ValueError if an id is used twice."""
     if len(set(ids)) < len(ids):
         twin, _ = Counter(ids).most_common(1)[0]
         raise ValueError(f"the {kind} id {twin!r} stands twice: each needs its own")
 
 
 def listed(values: ndarray, decimals: int = DECIMALS) -> list[float]:
-    """For an answer. Finer digits are rounding noise, and adding 0 turns -0 into 0."""
+    """Round an array to a list for an answer. Adding 0 turns -0 into 0."""
     return list((values.round(decimals) + 0.0).tolist())
 
 

@@ -31,7 +31,7 @@ _OPTIONS: dict[str, object] = {
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use. The kernel runs without the interpreter lock, and may allocate."""
+    """Compile a function on first use. It runs without the interpreter lock, and may allocate."""
     return _compile(function, _nrt=True)
 
 

@@ -13,6 +13,8 @@ from solvers.arrays import Floats, Indices
 
 
 class LinearResult(NamedTuple):
+    """A solution: each variable's value, and the cost."""
+
     values: Floats
     cost: float
     bound: float
@@ -102,7 +104,7 @@ class LinearModel:
 
 
 def run(highs: Any) -> LinearResult:
-    """Solve. A mixed-integer model that runs out of time gives its best solution so far."""
+    """Solve a model on HiGHS. A mixed-integer one that runs out of time gives its best so far."""
     import highspy  # slow to import: see solvers.libraries
 
     highs.run()

@@ -28,18 +28,19 @@ VaryingLimit = Annotated[Limit | Annotated[list[Limit | None], _FILLED] | None, 
 
 
 def varies(field: FieldInfo) -> bool:
+    """Whether a document's field may hold one value for each step."""
     optional = (getattr(each, "__metadata__", ()) for each in get_args(field.annotation))
     return any(VARIES in marks for marks in (field.metadata, *optional))
 
 
 def spread(value: object, steps: int, omitted: float = np.inf) -> NDArray[np.float64]:
-    """One value for each step."""
+    """Turn a number or a list into an array with one value for each step."""
     values = np.full(steps, np.array(value, float))
     return np.where(np.isnan(values), omitted, values)
 
 
 def count_steps(document: BaseModel) -> int:
-    """The length that all its lists share, or 1 if it has none."""
+    """Count a document's steps: the length that all its lists share, or 1 if it has none."""
     lengths = dict(_lengths(document))
     if len(set(lengths.values())) > 1:
         first_of_each = {length: name for name, length in reversed(lengths.items())}

@@ -1,4 +1,4 @@
-"""One site, one minute: from the site document to its cheapest setpoints."""
+"""The dispatch solver: from a site document to its cheapest setpoints for one minute."""
 
 from solvers.dispatch.answer import Answer
 from solvers.dispatch.asset import Asset

@@ -7,10 +7,14 @@ from pydantic import Field, model_validator
 from solvers.dispatch.deviation import DeviationCost, Polynomial, Side, Sides
 from solvers.fields import Document, Flag, Name, Number, Positive
 
+# Watts sent as kW read 1,000 times too high, and no overload is 20 times the rating. The floor
+# spares a small asset whose rating is only a guess.
+WATTS_RATIO, WATTS_FROM_KW = 20, 500
+
 
 def looks_like_watts(measured_kw: float, rating_kw: float) -> bool:
     """Whether a reading is so far past the rating that its unit must be wrong."""
-    return rating_kw > 0 and abs(measured_kw) > max(20 * rating_kw, 500)
+    return rating_kw > 0 and abs(measured_kw) > max(WATTS_RATIO * rating_kw, WATTS_FROM_KW)
 
 
 class Asset(Document):
@@ -79,7 +83,7 @@ class Asset(Document):
         return self.nearest_allowed_kw(self.fallback_kw or 0.0)
 
     def nearest_allowed_kw(self, power_kw: float) -> float:
-        """Of two that are equally near, the one nearer to 0."""
+        """The allowed power nearest to this one. Of two equally near, the one nearer to 0."""
         if self.allowed_kw is None:
             low_kw, high_kw = self.bounds_kw
             return low_kw if power_kw < low_kw else high_kw if power_kw > high_kw else power_kw

@@ -20,6 +20,8 @@ PROOF_TOLERANCE = 1e-9
 
 
 class Outcome(NamedTuple):
+    """What a method found: the bill of its dispatch, and a lower bound on the cost."""
+
     bill: Floats
     bound: float
     """No dispatch costs less. Infinite stands for the bill's own cost: it is proven."""
@@ -34,6 +36,7 @@ class Outcome(NamedTuple):
 
 
 def total_cost(bill: Floats) -> float:
+    """The sum of a bill's parts, in EUR/h."""
     return float(sum(bill[:PARTS].tolist()))
 
 
@@ -51,11 +54,15 @@ def split_bill(bill: Floats, assets: int) -> tuple[Floats, Floats, Floats]:
 
 
 def blank_bill(tree: Tree) -> Floats:
+    """An array of the right size for this site's bill, still to be filled."""
     return np.empty(SUMMARY + 2 * (len(tree.assets) + len(tree.groups)))
 
 
 def make_bill(tree: Tree, power_kw: Floats, marginal_price: float = np.nan) -> Floats:
-    """`power_kw` is in the order of the table, and the bill in that of the document."""
+    """Work out the costs and the limit excess of a dispatch.
+
+    `power_kw` is in the order of the table, and the bill in that of the document.
+    """
     bill = blank_bill(tree)
     fill_bill(tree, power_kw, marginal_price, bill)
     return bill
@@ -63,6 +70,7 @@ def make_bill(tree: Tree, power_kw: Floats, marginal_price: float = np.nan) -> F
 
 @kernel_no_alloc
 def fill_bill(tree: Tree, power_kw: Floats, marginal_price: float, bill: Floats) -> None:
+    """As `make_bill`, into an array that exists."""
     assets, groups = len(tree.assets), len(tree.groups)
     summary, per_group = bill[:SUMMARY], bill[SUMMARY + 2 * assets :]
     summary[:] = per_group[:] = 0.0
@@ -115,6 +123,7 @@ def tolerance_kw(size_kw: float) -> float:
 
 @inlined
 def deviation_cost(tree: Tree, asset: Row, power_kw: float) -> float:
+    """What it costs an asset to run at this power, in EUR/h. Arcs are left out."""
     cost = asset.start_cost
     for index in range(asset.first_interval, asset.end_interval):
         interval = tree.intervals[np.uint64(index)]
@@ -126,5 +135,6 @@ def deviation_cost(tree: Tree, asset: Row, power_kw: float) -> float:
 
 @inlined
 def kink_cost(kink: Row, power_kw: float) -> float:
+    """What a price kink charges for its group's power, in EUR/h."""
     beyond_kw = power_kw - kink.at_kw
     return float(beyond_kw * (kink.price_above if beyond_kw > 0 else kink.price_below))

@@ -18,6 +18,7 @@ from solvers.dispatch.greedy import greedy_bill
 from solvers.dispatch.problem import Table, Tree, empty_tree
 from solvers.jit import entry_point, kernel_no_alloc
 
+# The segments that a curve may have: at first, at most, and the factor from round to round.
 FIRST_WIDTH, WIDEST, WIDENING = 256, 65_536, 4
 # Segments a second on a slow, busy machine.
 FIRST_PACE = 2e7
@@ -28,15 +29,20 @@ SAFETY = 0.8
 SEARCH_SHARE = 0.3
 HIGHS_FROM_SECONDS = 0.1
 HIGHS_UP_TO_INTERVALS = 10_000
+# The greedy method is only a second opinion, so it gets a twentieth of the budget.
+GREEDY_DIVISOR = 20
 
 
 def search_within(tree: Tree, seconds: float) -> Outcome:
+    """Find the best dispatch of a non-convex site that this time allows."""
     deadline = perf_counter() + seconds
     may_hand_over = seconds >= HIGHS_FROM_SECONDS and len(tree.intervals) <= HIGHS_UP_TO_INTERVALS
     outcome = _widen(tree, seconds * SEARCH_SHARE if may_hand_over else seconds)
     if outcome.bound == inf:
         return outcome
-    outcome = outcome._replace(bill=better(tree, greedy_bill(tree, seconds / 20), outcome.bill))
+    outcome = outcome._replace(
+        bill=better(tree, greedy_bill(tree, seconds / GREEDY_DIVISOR), outcome.bill)
+    )
     if not may_hand_over or _is_settled(outcome):
         return outcome
     from solvers.dispatch.reference import solve_within_limits
@@ -76,7 +82,7 @@ def _is_settled(outcome: Outcome) -> bool:
 
 
 def better(tree: Tree, bill: Floats, other: Floats | None) -> Floats:
-    """Limits come before cost, and inner limits before outer ones."""
+    """The better of two bills. Limits come before cost, and inner limits before outer ones."""
     if other is None:
         return bill
     return min(other, bill, key=lambda each: (_excesses_kw(tree, each), total_cost(each)))

@@ -27,6 +27,8 @@ class Bound(NamedTuple):
 
 
 class Cause(NamedTuple):
+    """Why one asset is away from its optimum: the prices, and any limit that holds it there."""
+
     asset_id: str
     start_kw: float
     """The allowed power nearest its optimum."""
@@ -45,7 +47,10 @@ class Cause(NamedTuple):
 
 
 def causes(problem: Problem, assets: Sequence[Asset], power_kw: Floats) -> Iterator[Cause]:
-    """For each asset that has moved. `assets` and `power_kw` are in the document's order."""
+    """Find the cause for each asset that has left its optimum.
+
+    For each asset that has moved. `assets` and `power_kw` are in the document's order.
+    """
     tree = problem.tree
     group_kw = split_bill(make_bill(tree, power_kw[tree.assets["position"]]), len(power_kw))[2]
     at_the_meters = functools.cache(functools.partial(_at_the_meters, problem, group_kw))

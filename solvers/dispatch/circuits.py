@@ -31,6 +31,7 @@ class Nesting(NamedTuple):
 
 
 def nest(circuits: Sequence[Circuit], asset_ids: Collection[str]) -> Nesting:
+    """Work out which circuit lies inside which, or raise a ValueError if they overlap."""
     parent_of: dict[str, str | None] = {}
     circuit_of_asset: dict[str, str] = {}
     children: dict[str | None, list[Circuit]] = {}

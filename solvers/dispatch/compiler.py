@@ -20,6 +20,7 @@ _by_id = attrgetter("id")
 
 
 def compile_site(site: Site) -> Problem:
+    """Turn a site document into the flat tables that the methods solve."""
     return _Compiler(site).problem()
 
 

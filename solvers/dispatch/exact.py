@@ -54,7 +54,10 @@ NOTE = np.dtype(
 
 @kernel
 def search(tree: Tree, width: int, work: float, bill: Floats) -> tuple[int, float, float]:
-    """Fill in the bill, unless FAILED. Returns the outcome, a lower bound, and the work spent."""
+    """Search for the cheapest dispatch, within a width of curve and an amount of work.
+
+    Fill in the bill, unless FAILED. Returns the outcome, a lower bound, and the work spent.
+    """
     relaxed, stack = relax(tree), _empty_stack(tree, width, work)
     notes: Table = np.zeros(len(tree.groups), NOTE)
     headroom = _first_headroom(tree)

@@ -34,7 +34,10 @@ NOTES = 3
 
 @kernel
 def fit(tree: Tree) -> tuple[Floats, Floats]:
-    """Each asset's power, and the price at each bend. The site's marginal price comes last."""
+    """Find the cheapest dispatch of a convex site.
+
+    Gives each asset's power, and the price at each bend. The site's marginal price comes last.
+    """
     bids, end, bend_prices = collect_bids(tree, (0, len(tree.groups) - 1), False)
     power_kw = bids[SPARE, : len(tree.assets)]
     _use_paying_intervals(tree, bids, end, power_kw)
@@ -43,7 +46,7 @@ def fit(tree: Tree) -> tuple[Floats, Floats]:
 
 @kernel
 def collect_bids(tree: Tree, groups: tuple[int, int], whole: bool) -> tuple[Floats, int, Floats]:
-    """The bent intervals of a run of groups, their count, and the price at each bend.
+    """Collect and bend the bids of a run of groups. Gives them, their count, and bends' prices.
 
     Unless `whole`, the site's curve is right only at its lowest point, whose price comes last.
     """
@@ -171,17 +174,19 @@ def power_range(tree: Tree, group: Row) -> tuple[float, float]:
 
 @inlined
 def first_bend(group: Row) -> int:
+    """The number of a group's first bend."""
     return int(2 * group.first_limit + group.first_kink)
 
 
 @inlined
 def end_bend(group: Row) -> int:
+    """The number after that of a group's last bend."""
     return int(2 * group.end_limit + group.end_kink)
 
 
 @inlined
 def bend_of(tree: Tree, group: Row, index: int) -> tuple[float, float, float]:
-    """A group's bends are both ends of each limit, then its kinks: power and the two prices."""
+    """A bend's power and its two prices. A group's are both ends of each limit, then its kinks."""
     of_limits = index - group.first_kink
     if of_limits >= 2 * group.end_limit:
         kink = tree.kinks[index - 2 * group.end_limit]

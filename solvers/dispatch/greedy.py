@@ -13,6 +13,7 @@ from solvers.dispatch.problem import GAP, Row, Tree
 from solvers.dispatch.regions import vertex_kw
 from solvers.jit import inlined, inner, kernel
 
+# A smaller move, or a smaller gain in EUR/kWh, is rounding.
 SMALLEST_MOVE_KW = 1e-9
 SMALLEST_GAIN = 1e-12
 # In EUR/kWh: far above any real price.
@@ -23,6 +24,7 @@ LEAST_SECONDS = 0.002
 
 
 def greedy_bill(tree: Tree, seconds: float) -> Floats:
+    """Find a good dispatch by greedy moves, and give its bill."""
     weighed = len(tree.intervals) + 4 * len(tree.assets) + 1
     most_moves = min(100 * weighed, PACE * max(seconds, LEAST_SECONDS) / weighed)
     return make_bill(tree, _descend(tree, int(most_moves)))

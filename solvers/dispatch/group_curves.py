@@ -39,6 +39,7 @@ def push_asset(
     price: float,
     ceiling: float,
 ) -> int:
+    """Put an asset's regret curve on the stack, up to the ceiling. Returns its end."""
     asset, end = tree.assets[index], top
     first = asset.first_interval
     if not has_room(stack, top, 2 * (asset.end_interval - first) + 1):
@@ -94,6 +95,7 @@ def clip(stack: Stack, first: int, end: int, limit: Row, slack_kw: float) -> int
 
 @inner
 def add_kink(stack: Stack, first: int, end: int, tree: Tree, row: int) -> int:
+    """Add a price kink's cost to the curve. Returns the curve's new end."""
     kink, below, above, top = tree.kinks[row], NO_TRAIL, NO_TRAIL, end
     if not has_room(stack, end, 2 * (end - first)):
         return end
@@ -148,6 +150,7 @@ def lower(stack: Stack, first: int, end: int, by: float, ceiling: float) -> int:
 
 @kernel
 def follow_trail(stack: Stack, tree: Tree, trail: int) -> Choice:
+    """Recover the regions and kink sides that were chosen on the way to a segment."""
     choice, waiting = open_choice(tree), np.empty(len(tree.assets) + len(tree.kinks) + 1, np.int64)
     waiting[0], count = trail, 0 if trail == NO_TRAIL else 1
     while count:

@@ -19,8 +19,11 @@ from solvers.jit import inlined, inner
 
 # The rows of the table. A bid is a column: an interval, or its part from FROM_SHARE on.
 KEY, LENGTH, OWNER, WHOLE_KW, FROM_SHARE, SPARE = range(6)
+# SPARE and the row after it are scratch.
 BID_ROWS = SPARE + 2
+# In place of an end: the table has no room left.
 FULL = -1
+# Prices count to 12 decimals, and four keys to each leave room for the direction.
 KEYS_PER_EUR = 4e12
 
 
@@ -31,6 +34,7 @@ def key_of(price: float) -> float:
 
 @inlined
 def push(bids: Floats, end: int, assets: Table, intervals: Table) -> None:
+    """Add a bid for each of these intervals, from column `end` on."""
     keys, lengths, owners = bids[KEY, end:], bids[LENGTH, end:], bids[OWNER, end:]
     for index in range(len(intervals)):
         interval = intervals[index]
@@ -45,13 +49,14 @@ def push(bids: Floats, end: int, assets: Table, intervals: Table) -> None:
 
 @inlined
 def used_at(bids: Floats, end: int, price: float) -> float:
-    """The move from the start that pays when each kW costs this price on top."""
+    """How many kW the bids move from the start when each kW costs this price on top."""
     up_kw, down_kw, _, _ = sums(bids[KEY, :end], bids[LENGTH, :end], -key_of(price))
     return up_kw + down_kw
 
 
 @inlined
 def shift(bids: Floats, end: int, price: float) -> None:
+    """Add one price to every bid."""
     keys, key = bids[KEY, :end], key_of(price)
     for index in range(len(keys)):
         keys[index] += key

@@ -23,7 +23,7 @@ ENVELOPE_GROWTH = 3
 
 @inner
 def merge(stack: Stack, first: int, middle: int, end: int, ceiling: float) -> int:
-    """Leave at `first` what costs no more than the ceiling, and return its end."""
+    """Merge two curves into one at `first`, cut off at the ceiling. Returns its end."""
     segments, state = stack.segments, stack.state[0]
     state.partials[0], count, top = end, 1, end
     right = middle

@@ -81,6 +81,8 @@ PARTS = 5
 
 
 class Tree(NamedTuple):
+    """The five tables of a site, as the kernels take them."""
+
     assets: Table
     intervals: Table
     groups: Table
@@ -98,11 +100,15 @@ def empty_tree() -> Tree:
 
 
 class GroupName(NamedTuple):
+    """Which site, EAN or circuit a group stands for."""
+
     scope: Literal["site", "ean", "circuit"]
     id: str | None
 
 
 class LimitName(NamedTuple):
+    """Where in the document a limit comes from, to report a violation by."""
+
     group: int
     prefix: str | None
     """Its fields are this, and `_export_kw` or `_import_kw`. None for an aim that may be missed."""

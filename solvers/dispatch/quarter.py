@@ -11,6 +11,8 @@ from solvers.quarters import QUARTER_HOURS
 
 
 class Quarter(NamedTuple):
+    """How far the running quarter is, and the margin to keep in it."""
+
     elapsed_hours: float = 0.0
     margin_kwh: float = 0.0
 

@@ -32,7 +32,10 @@ class Reference(NamedTuple):
 
 
 def solve_reference(tree: Tree, seconds: float) -> Outcome:
-    """Raises NoSolutionError if HiGHS finds none in time."""
+    """Solve a site on HiGHS, widening limits that cannot be met.
+
+    Raises NoSolutionError if HiGHS finds none in time.
+    """
     reference = build_reference(tree)
     for slack_kw in (None, 0.0, 1e-9, 1e-7, 1e-5):
         highs = reference.model.highs(**PRECISE, time_limit=float(seconds))
@@ -50,6 +53,7 @@ def solve_reference(tree: Tree, seconds: float) -> Outcome:
 
 
 def solve_within_limits(tree: Tree, seconds: float) -> Outcome | None:
+    """Solve a site on HiGHS with its limits as they are. None if it finds nothing in time."""
     reference = build_reference(tree)
     try:
         return _outcome(tree, reference, reference.model.highs(**PRECISE, time_limit=seconds))

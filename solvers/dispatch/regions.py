@@ -14,6 +14,8 @@ from solvers.jit import inlined, kernel
 
 
 class Choice(NamedTuple):
+    """One region for each asset, and one side for each concave kink."""
+
     low_kw: Floats
     high_kw: Floats
     kink_price: Floats
@@ -22,6 +24,7 @@ class Choice(NamedTuple):
 
 @inlined
 def vertex_kw(tree: Tree, asset: Row, vertex: int) -> float:
+    """The power at one of an asset's vertices."""
     return float(tree.intervals[vertex].low_kw if vertex < asset.end_interval else asset.high_kw)
 
 
@@ -45,6 +48,7 @@ def next_region(tree: Tree, asset: Row, last: int) -> int:
 
 @kernel
 def open_choice(tree: Tree) -> Choice:
+    """The choice that leaves every asset its whole range."""
     choice = Choice(
         np.empty(len(tree.assets)), np.empty(len(tree.assets)), np.zeros(len(tree.kinks))
     )

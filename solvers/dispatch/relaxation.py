@@ -22,6 +22,8 @@ STAY_PRICE = 1e-10
 
 
 class Relaxation(NamedTuple):
+    """The prices of the convex relaxation, with the lower bound and regrets that they give."""
+
     bound: float
     limits: Table
     """Widened to where the assets' bounds can reach."""
@@ -35,6 +37,7 @@ class Relaxation(NamedTuple):
 
 @kernel
 def relax(tree: Tree) -> Relaxation:
+    """Solve the convex relaxation of a site, for a lower bound and a price in each group."""
     limits, reach_kw = tree.limits.copy(), np.zeros((len(tree.groups), 2))
     _reach(tree, limits, reach_kw)
     group_price = _hull_prices(tree, reach_kw)
@@ -53,11 +56,13 @@ def relax(tree: Tree) -> Relaxation:
 
 @inlined
 def price_step(group: Row, group_price: Floats, index: int) -> float:
+    """The price outside a group, less the price inside it."""
     return float((group_price[group.parent] if group.parent >= 0 else 0.0) - group_price[index])
 
 
 @inlined
 def is_convex(tree: Tree, asset: Row) -> bool:
+    """Whether an asset's whole range is one region."""
     return region_end(tree, asset, asset.first_interval) == int(asset.end_interval)
 
 

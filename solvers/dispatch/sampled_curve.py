@@ -10,13 +10,17 @@ from solvers.dispatch.methods import solve
 from solvers.dispatch.problem import LIMIT, LimitName, Problem
 from solvers.dispatch.solution import Solution
 
+# Enough points for a picture, and little enough time for a page to wait for.
 SAMPLES = 40
 SECONDS_EACH = 0.002
 
 
 def curve_to_show(problem: Problem, through_kw: float) -> CostCurve:
-    """Exact if the site is convex and piecewise linear. Otherwise its points are, and each line
-    between two has the asset that moves most."""
+    """The cost curve to draw for any site, passing through the given net power.
+
+    Exact if the site is convex and piecewise linear. Otherwise its points are, and each line
+    between two has the asset that moves most.
+    """
     if problem.is_convex and problem.arcs is None:
         return cost_curve(problem)
     assets = problem.tree.assets

@@ -45,6 +45,8 @@ COST_NOISE = 1e-13
 
 
 class Stack(NamedTuple):
+    """The memory of a search: its curves' segments, their trails, and its counters."""
+
     segments: Table
     trails: Table
     state: Table
@@ -53,11 +55,13 @@ class Stack(NamedTuple):
 
 @inlined
 def cost_at(segment: Row, power_kw: float) -> float:
+    """The cost on a segment's line at this power."""
     return float(segment.cost + segment.price * (power_kw - segment.low_kw))
 
 
 @inlined
 def lowest_cost(segment: Row) -> float:
+    """The cost at a segment's cheaper end."""
     return float(min(segment.cost, cost_at(segment, segment.high_kw)))
 
 
@@ -73,6 +77,7 @@ def has_room(stack: Stack, end: int, count: int) -> bool:
 
 @inlined
 def add_trail(stack: Stack, first: int, second: int) -> int:
+    """Record a choice, or the join of two trails. Returns its row."""
     state = stack.state[0]
     if state.trail_count == len(stack.trails):
         state.has_failed = True
@@ -84,6 +89,7 @@ def add_trail(stack: Stack, first: int, second: int) -> int:
 
 @inlined
 def write(segment: Row, line: tuple[float, float, float, float], trail: int, other: int) -> None:
+    """Set a segment to (low_kw, high_kw, cost, price), with its two trails."""
     segment.low_kw, segment.high_kw, segment.cost, segment.price = line
     segment.trail, segment.other = trail, other
 
@@ -120,6 +126,7 @@ def append(
 
 @inlined
 def append_part(stack: Stack, first: int, end: int, of: Row, from_kw: float, to_kw: float) -> int:
+    """Add the part of a segment between two powers to a curve. Returns the curve's new end."""
     from_kw = min(max(from_kw, of.low_kw), of.high_kw)
     line = from_kw, min(max(to_kw, from_kw), of.high_kw), cost_at(of, from_kw), of.price
     return append(stack, first, end, line, (np.int64(of.trail), np.int64(of.other)))  # type: ignore[arg-type]
@@ -150,6 +157,7 @@ def append_below(
 
 @inlined
 def move_down(stack: Stack, to: int, first: int, end: int) -> int:
+    """Copy a curve to a lower place on the stack. Returns its new end."""
     for index in range(end - first):
         stack.segments[to + index] = stack.segments[first + index]
     return to + end - first

@@ -13,13 +13,17 @@ from solvers.jit import inlined, inner, inner_fastmath
 
 # Below this many intervals, choosing a good pivot costs more than it saves.
 SAMPLED_FROM = 48
+# Knuth's multiplicative hash: a prime near 2^32 over the golden ratio.
+SCATTER = 2654435761
 
 
 @inner
 def find_threshold(
     keys: Floats, lengths: Floats, spare: Floats, wanted_kw: float, noise_kw: float
 ) -> tuple[float, float, bool]:
-    """The threshold, the power that the intervals priced exactly there must add, and whether
+    """Find the price at which the bids add up to the wanted power.
+
+    Gives that threshold, the power that the bids priced exactly there must add, and whether
     the wanted power is within reach. Expected time is linear. `spare` is two rows of scratch.
     """
     if len(keys) == 0:
@@ -48,7 +52,7 @@ def _pivot(keys: Floats) -> float:
     if count < SAMPLED_FROM:
         return float(keys[count // 2])
     # Scattered places, so that no regular order of prices gives bad pivots time after time.
-    scatter = (count * 2654435761) >> 7
+    scatter = (count * SCATTER) >> 7
     third = count // 3
     first, last = keys[scatter % third], keys[count - 1 - (scatter >> 5) % third]
     middle = keys[third + (scatter >> 3) % third]
@@ -57,6 +61,7 @@ def _pivot(keys: Floats) -> float:
 
 @inner_fastmath
 def sums(keys: Floats, lengths: Floats, pivot: float) -> tuple[float, float, float, float]:
+    """The kW in use at a threshold, up and down; and the kW priced exactly there, up and down."""
     up_kw = down_kw = tied_up_kw = tied_down_kw = 0.0
     for index in range(len(keys)):
         key, length_kw = keys[index], lengths[index]

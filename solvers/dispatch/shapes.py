@@ -8,6 +8,8 @@ from solvers.dispatch.deviation import ConvexFunction, Piece, Polynomial, Side
 
 
 class Smooth(NamedTuple):
+    """One curved side of a deviation cost, as a function of the asset's power."""
+
     side: Polynomial | ConvexFunction
     origin_kw: float
     direction: float
@@ -33,6 +35,7 @@ class Shape(NamedTuple):
 
 
 def shape_of(asset: Asset) -> Shape:
+    """Turn an asset's bounds, allowed powers and deviation cost into priced intervals."""
     if asset.allowed_kw is None and type(price := asset.deviation_cost) is float and price >= 0:
         return _one_price(*asset.bounds_kw, asset.optimum_kw, price)
     ranges_kw = asset.ranges_kw

@@ -16,6 +16,7 @@ from solvers.jit import inlined, inner, kernel
 
 # The corner's prices lie this far either side of the derivative: just past the rounding of keys.
 CORNER_PRICE = 4e-12
+# A root is found when its bracket is as narrow as rounding allows.
 PRICE_NOISE = 1e-16
 
 
@@ -30,7 +31,7 @@ class Prices(NamedTuple):
 
 @kernel
 def fit_smooth(tree: Tree, arcs: Table) -> tuple[Floats, Floats]:
-    """As `fit`."""
+    """Find the cheapest dispatch of a convex site with polynomial costs. Returns as `fit` does."""
     bends, per_group = 2 * len(tree.limits) + len(tree.kinks), np.empty((3, len(tree.groups)))
     prices = Prices(np.empty(bends), per_group[0], per_group[1], per_group[2])
     steepest = _steepest(tree, arcs)

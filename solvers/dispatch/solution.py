@@ -17,7 +17,7 @@ from solvers.dispatch.problem import DEVIATION, PARTS, PEAK, SUPPLIER, TAX, TRAN
 
 
 class Solution:
-    """Made by `solve`. `gap` is the most that better setpoints could save, in EUR/h."""
+    """The setpoints that `solve` found. `gap` is the most that better ones could save, in EUR/h."""
 
     __slots__ = ("_bill", "_problem", "gap", "solve_seconds")
 

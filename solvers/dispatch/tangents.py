@@ -27,7 +27,10 @@ Solver = Callable[[Tree, float], Outcome]
 
 
 def solve_by_tangents(arcs: Arcs, solver: Solver, seconds: float, polish: bool) -> Outcome:
-    """With `polish`, each round's regions are solved exactly, which takes polynomials."""
+    """Solve a site with smooth costs, by running `solver` on ever closer tangents.
+
+    With `polish`, each round's regions are solved exactly, which takes polynomials.
+    """
     deadline, tangents = perf_counter() + seconds, _Tangents(arcs)
     best, bound = None, -np.inf
     for _ in range(MOST_ROUNDS):

@@ -1,4 +1,4 @@
-"""Members around one battery, and a fair split of their bill: `plan_hub(HubProblem(...))`."""
+"""The hub planner: members around one battery, and a fair split of their bill. See `plan_hub`."""
 
 from solvers.hubs.answer import HubPlan
 from solvers.hubs.document import HubProblem

@@ -11,6 +11,7 @@ from solvers.hydrogen import Hydrogen
 from solvers.storage.document import PlannedBattery, VaryingMinutes
 from solvers.varying import VaryingLimit, VaryingNonNegative, VaryingNumber, count_steps, spread
 
+# The exact Shapley value plans every group of members: 1,024 of them for ten.
 MOST_EXACT_MEMBERS = 10
 NO_BATTERY = PlannedBattery(capacity_kwh=0.0, max_charge_kw=0.0, max_discharge_kw=0.0)
 

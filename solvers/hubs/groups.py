@@ -15,6 +15,8 @@ SIZES = ("capacity_kwh", "floor_kwh", "max_charge_kw", "max_discharge_kw", "init
 
 
 class Schedule(NamedTuple):
+    """What one group of members does in each step, and its cost."""
+
     cost_eur: float
     grid_kw: Floats
     battery_kw: Floats
@@ -28,6 +30,8 @@ class Schedule(NamedTuple):
 
 
 class Group(NamedTuple):
+    """Some members as one problem, with their share of the battery."""
+
     members: list[HubMember]
     loads_kw: Floats
     pvs_kw: Floats
@@ -39,6 +43,8 @@ class Group(NamedTuple):
 
 
 class Groups:
+    """Makes the problem of any group of a hub's members."""
+
     def __init__(self, problem: HubProblem) -> None:
         self._problem, self._shares, steps = problem, problem.battery_shares(), count_steps(problem)
         self._loads_kw = np.array([spread(each.load_kw, steps) for each in problem.members])
@@ -55,7 +61,7 @@ class Groups:
         self._store = store._replace(wear_cost=spread(problem.battery.wear_cost, steps))
 
     def of(self, numbers: Sequence[int]) -> Group:
-        """The joint limits hold only for all members together."""
+        """The group of these members. The joint limits hold only for all members together."""
         problem, chosen = self._problem, list(numbers)
         share, loads_kw, pvs_kw = (
             self._shares[chosen].sum(),
@@ -75,7 +81,7 @@ class Groups:
 
 
 def as_one_meter(group: Group) -> Schedule:
-    """By the exact battery planner, which is hundreds of times faster than a general model."""
+    """Plan a group as one site with a battery: hundreds of times faster than a general model."""
     found = closest_outlook(group.horizon, group.store, group.final_kwh)
     powers = found.grid_kw, found.battery_kw, found.soc_kwh, group.horizon.pv_kw - found.pv_kw
     return Schedule(found.cost_eur, *powers, found.excess_kw, {}, is_proven=not found.gap_eur)

@@ -29,6 +29,7 @@ class _Meter(NamedTuple):
 
 
 def as_network(problem: HubProblem, group: Group) -> Schedule:
+    """Plan a group whose members have their own meters, cables or curved costs."""
     return _Network(problem, group).schedule()
 
 

@@ -17,6 +17,8 @@ PRECEDENCE = 1000
 
 
 class ConvexProgram(LinearModel):
+    """A model over steps that may have quadratic, exponential and root terms."""
+
     def __init__(self, hours: Floats, dearest_price: float) -> None:
         super().__init__()
         self.hours, self.zeros = hours, np.zeros(len(hours))
@@ -59,7 +61,7 @@ class ConvexProgram(LinearModel):
         return self._cones.rows(np.tile(offsets, len(self.hours)), 0.0).reshape(-1, 3).T
 
     def solve(self) -> tuple[Floats, float]:
-        """The values, and the cost without breaches."""
+        """Solve the program. Gives the values, and the cost without breaches."""
         try:
             if self._squares or self._kinds or self.variable_count > MANY_VARIABLES:
                 result = run_interior(self, np.inf, squares=self._curvature(), cones=self._conic())

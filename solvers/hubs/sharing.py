@@ -14,14 +14,14 @@ GroupCost = Callable[[tuple[int, ...]], float]
 
 
 def proportional_eur(alone_eur: Floats, together_eur: float) -> Floats:
-    """Each saves in proportion to the size of its own cost or profit."""
+    """Split the joint cost so that each saves in proportion to its own cost or profit."""
     weights = np.abs(alone_eur) if alone_eur.any() else np.ones(len(alone_eur))
     shares_eur: Floats = alone_eur - (alone_eur.sum() - together_eur) * weights / weights.sum()
     return shares_eur
 
 
 def shapley_eur(cost_of: GroupCost, count: int, permutations: int, seed: int) -> Floats:
-    """What each adds to the cost when it joins, on average over the orders of joining."""
+    """Split by Shapley value: what each adds to the cost, on average over the orders of joining."""
     if count <= MOST_EXACT_MEMBERS:
         return np.array([_exact_eur(cost_of, count, member) for member in range(count)])
     dice, totals_eur = np.random.default_rng(seed), np.zeros(count)
@@ -44,7 +44,7 @@ def _exact_eur(cost_of: GroupCost, count: int, member: int) -> float:
 
 
 def spared_eur(shares_eur: Floats, alone_eur: Floats) -> Floats:
-    """If there is a saving at all, those who gain make up for any who would lose."""
+    """Adjust shares so that nobody pays more than alone, if there is a saving at all."""
     savings_eur = alone_eur - shares_eur
     if savings_eur.sum() < 0 or savings_eur.min() >= 0:
         return shares_eur

@@ -1,4 +1,4 @@
-"""What one hub should do at each level of its stores: `plan_policy(PolicyProblem(...))`."""
+"""The policy planner: what to do at each level of a store, under noise. See `plan_policy`."""
 
 from solvers.policy.answer import Policy
 from solvers.policy.document import PolicyProblem

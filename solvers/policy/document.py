@@ -44,7 +44,10 @@ class PolicyProblem(BatteryProblem):
 
     @property
     def size(self) -> int:
-        """Noise ties each level to many others, which counts once more for every thousand."""
+        """A measure of the work to plan it.
+
+        Noise ties each level to many others, which counts once more for every thousand.
+        """
         blurring = 1 + self.shape[1] // 1000 * bool(self.noise_kwh)
         return count_steps(self) * self.shape[0] * self.shape[1] * blurring
 
@@ -56,6 +59,7 @@ class PolicyProblem(BatteryProblem):
 
 
 def steps_of(horizon: Horizon, store: BatteryParameters) -> Any:
+    """The horizon as the table of steps that the kernels read."""
     steps = np.zeros(len(horizon.step_hours), STEP)
     for name, values in horizon._asdict().items():
         steps["hours" if name == "step_hours" else name] = values
@@ -64,7 +68,7 @@ def steps_of(horizon: Horizon, store: BatteryParameters) -> Any:
 
 
 def within_reach(steps: Any, stores_kw: float) -> Any:
-    """No limit becomes one that nothing reaches, since the kernels add limits up."""
+    """Replace infinite grid limits by ones that nothing reaches, since the kernels add them up."""
     far_kw = np.abs(steps["load_kw"]) + steps["pv_kw"] + stores_kw + 1
     for name in ("max_import_kw", "max_export_kw"):
         steps[name] = np.minimum(steps[name], far_kw)
@@ -72,7 +76,10 @@ def within_reach(steps: Any, stores_kw: float) -> Any:
 
 
 def cell_of(store: BatteryParameters, levels: int, noise_kwh: float, shortest_hours: float) -> Cell:
-    """A power that would more than fill it in a step is cut, for the sake of precision."""
+    """The battery as the kernels take it.
+
+    A power that would more than fill it in a step is cut, for the sake of precision.
+    """
     room_kwh = max(store.capacity_kwh - store.floor_kwh, LEAST_ROOM)
     filling_kw = 2 * room_kwh / store.charge_efficiency / shortest_hours
     powers_kw = min(store.max_charge_kw, filling_kw), min(store.max_discharge_kw, filling_kw)
@@ -82,7 +89,7 @@ def cell_of(store: BatteryParameters, levels: int, noise_kwh: float, shortest_ho
 
 
 def tank_of(hydrogen: Hydrogen, levels: int, steps: Any) -> Tank:
-    """Also fills in the steps' hydrogen."""
+    """The tank as the kernels take it. Also fills in the hydrogen fields of `steps`."""
     count, hours = len(steps), steps["hours"]
     steps["demand_kg"] = hours * spread(hydrogen.demand_kg_per_hour, count)
     converted_kg = hydrogen.electrolyser_kw * hydrogen.kg_per_kwh

@@ -16,11 +16,12 @@ from solvers.policy.settling import MOST_KNOTS, battery_moves, directions, power
 from solvers.policy.sweep import after_leak, expect
 from solvers.policy.tables import Cell, Tank
 
+# The converter's range is tried in this many even steps each way.
 EVEN_POWERS = 12
 
 
 class Choices(NamedTuple):
-    """For one step."""
+    """The best decisions in one step, and their cost, at each pair of levels."""
 
     costs_eur: Floats
     battery_kw: Floats
@@ -33,6 +34,7 @@ class Choices(NamedTuple):
 def step_back(
     steps: Any, number: int, cell: Cell, tank: Tank, later_eur: Floats, powers_kw: Floats
 ) -> Choices:
+    """Find one step's best decisions at each pair of levels, given the cost after it."""
     step, shape = steps[number], later_eur.shape
     best = Choices(np.full(shape, np.inf), np.zeros(shape), np.zeros(shape), np.zeros(shape))
     aimed_eur, weights = np.empty(shape), np.empty(shape[1])
@@ -47,7 +49,10 @@ def step_back(
 
 
 def converter_powers_kw(step: Any, cell: Cell, tank: Tank) -> Floats:
-    """Evenly spaced, and those that leave battery and grid idle or at a limit. Idle first."""
+    """The converter's powers to try in a step.
+
+    Evenly spaced, and those that leave battery and grid idle or at a limit. Idle first.
+    """
     shares = np.linspace(0, 1, EVEN_POWERS + 1)
     battery_kw = np.array([0.0, cell.max_charge_kw, -cell.max_discharge_kw])
     grid_kw = np.array([0.0, step["max_import_kw"], -step["max_export_kw"]])

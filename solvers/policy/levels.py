@@ -13,6 +13,7 @@ from solvers.jit import inlined, inner
 REACH = 7.0
 # A move must gain this many EUR over a smaller one, so that a store idles when all is equal.
 WORTHWHILE = 1e-11
+# A move that ends this many levels outside the range does so by rounding.
 SLACK = 1e-9
 
 
@@ -27,14 +28,16 @@ class Search(NamedTuple):
 
 @inlined
 def cost_at(costs: Floats, place: float) -> float:
-    """`place` counts in levels."""
+    """Interpolate a cost between levels. `place` counts in levels."""
     below = min(max(int(place), 0), len(costs) - 2)
     return float(costs[below] + (place - below) * (costs[below + 1] - costs[below]))
 
 
 @inner
 def improve(later: Floats, spacing: float, curve: Floats, count: int, search: Search) -> None:
-    """costs[i] = the least, over moves m, of curve(m) + later(starts[i] + m).
+    """Lower each level's cost to that of its best move along a curve.
+
+    costs[i] = the least, over moves m, of curve(m) + later(starts[i] + m).
 
     Both are piecewise linear, so the best move ends on a knot of the curve or on a level. Along one
     piece, the best level is the minimum of a sliding window. That is exact for any shape, and

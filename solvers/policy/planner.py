@@ -19,6 +19,7 @@ from solvers.policy.sweep import constant_costs_eur, grid_powers_kw, sweep_back
 from solvers.policy.tables import Cell, Tank
 from solvers.storage.document import as_arrays
 
+# The points of the scan that brackets the best constant power.
 CONSTANTS_TRIED = 41
 POLICY_DECIMALS = 6
 
@@ -52,7 +53,10 @@ class Hub:
         )
 
     def best_constant(self, given_kw: float) -> tuple[float, float]:
-        """Its cost need not be convex, so a scan comes before the search."""
+        """The expected EUR and the kW of the best constant policy.
+
+        Its cost need not be convex, so a scan comes before the search.
+        """
         from scipy.optimize import minimize_scalar  # slow to import: see solvers.libraries
 
         low_kw, high_kw = -self.steps["max_export_kw"].max(), self.steps["max_import_kw"].max()

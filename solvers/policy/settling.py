@@ -10,26 +10,30 @@ from solvers.policy.tables import Cell
 
 # A meter whose export pays more than its import costs has a convex curve for each direction.
 BOTH, IMPORTING, EXPORTING = range(3)
+# PV, giving up export, import under the peak, import over it, and unmet load.
 SOURCES = 5
 MOST_KNOTS = 2**SOURCES + 5
+# Powers or slopes this close are the same.
 SLIVER = 1e-10
 
 
 @inlined
 def directions(step: Any, cell: Cell) -> range:
+    """The meter directions to price a step for: both at once, or each by itself."""
     is_concave = step.export_price > step.import_price and not cell.buys_and_sells
     return range(IMPORTING, EXPORTING + 1) if is_concave else range(BOTH, BOTH + 1)
 
 
 @inlined
 def limits_kw(step: Any, direction: int) -> tuple[float, float]:
+    """The most import and the most export that a direction allows."""
     import_kw = 0.0 if direction == EXPORTING else step.max_import_kw
     return import_kw, 0.0 if direction == IMPORTING else step.max_export_kw
 
 
 @inlined
 def reach_kw(step: Any, direction: int) -> tuple[float, float]:
-    """What the stores can take. A negative load that has nowhere to go is spilled."""
+    """The least and most that the stores can take. A negative load with no outlet is spilled."""
     import_kw, export_kw = limits_kw(step, direction)
     must_sell = direction == IMPORTING and step.max_export_kw > 0
     low_kw = -step.load_kw - export_kw
@@ -114,12 +118,14 @@ def _is_straight(curve: Floats, first: int, power_kw: float, cost_eur: float) ->
 
 @inlined
 def gain_kwh(cell: Cell, battery_kw: float, hours: float) -> float:
+    """The change in charge from holding this power, after losses."""
     share = cell.charge_efficiency if battery_kw > 0 else 1 / cell.discharge_efficiency
     return battery_kw * share * hours
 
 
 @inlined
 def power_for_kw(cell: Cell, gained_kwh: float, hours: float) -> float:
+    """The power that changes the charge by this much: the inverse of `gain_kwh`."""
     share = cell.charge_efficiency if gained_kwh > 0 else 1 / cell.discharge_efficiency
     return gained_kwh / share / hours
 
@@ -156,6 +162,7 @@ def battery_moves(
 
 @inner
 def grid_kw_at(step: Any, cell: Cell, taken_kw: float) -> float:
+    """The cheapest grid power in a step in which the stores take this power."""
     best_eur, best_kw = np.inf, 0.0
     for direction in directions(step, cell):
         low_kw, high_kw = reach_kw(step, direction)

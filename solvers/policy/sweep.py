@@ -26,7 +26,10 @@ from solvers.policy.tables import Cell
 
 @kernel
 def sweep_back(steps: Any, cell: Cell, final_eur: Floats) -> tuple[Floats, Floats, Floats]:
-    """By step and level: the cost to come, that from the level aimed at, and the battery's kW."""
+    """Find the battery's best power in each step and at each level.
+
+    By step and level: the cost to come, that from the level aimed at, and the battery's kW.
+    """
     shape = len(steps), len(final_eur)
     costs_eur, aimed_eur, battery_kw = (
         np.empty((shape[0] + 1, shape[1])),
@@ -54,12 +57,14 @@ def sweep_back(steps: Any, cell: Cell, final_eur: Floats) -> tuple[Floats, Float
 
 @inner
 def expect(step: Any, cell: Cell, later_eur: Floats, weights: Floats, out: Floats) -> None:
+    """Write the expected cost to come for each level aimed at, under the step's noise."""
     count = blur_weights(cell.spacing_kwh, cell.noise_kwh * np.sqrt(step.hours), weights)
     blur(later_eur, cell.spacing_kwh, (-step.under_cost, -step.over_value), weights[:count], out)
 
 
 @inner
 def after_leak(step: Any, cell: Cell, starts: Floats) -> None:
+    """Write where each level stands after the step's leak."""
     leaked = cell.leak_kw * step.hours / cell.spacing_kwh
     for level in range(len(starts)):
         starts[level] = max(level - leaked, 0.0)
@@ -67,6 +72,7 @@ def after_leak(step: Any, cell: Cell, starts: Floats) -> None:
 
 @kernel
 def grid_powers_kw(steps: Any, cell: Cell, taken_kw: Floats) -> Floats:
+    """The grid power that goes with each power of the stores, by step and state."""
     grid_kw = np.empty(taken_kw.shape)
     for number in range(len(steps)):
         for state in range(taken_kw.shape[1]):
@@ -76,7 +82,7 @@ def grid_powers_kw(steps: Any, cell: Cell, taken_kw: Floats) -> Floats:
 
 @kernel
 def constant_costs_eur(steps: Any, cell: Cell, final_eur: Floats, grid_kw: float) -> Floats:
-    """By first level: the expected cost of asking the grid for the same power in every step."""
+    """The expected cost of asking the grid for one power in every step, by starting level."""
     count = len(final_eur)
     costs_eur, aimed_eur = final_eur.copy(), np.empty(count)
     starts, weights = np.empty(count), np.empty(count)

@@ -47,6 +47,8 @@ class Cell(NamedTuple):
 
 
 class Tank(NamedTuple):
+    """The hydrogen tank and its converter. Its levels lie evenly from empty to full."""
+
     spacing_kg: float
     electrolyser_kw: float
     kg_per_kwh: float

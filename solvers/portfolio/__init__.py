@@ -1,4 +1,4 @@
-"""The best use and size of assets on nodes of any commodity: `plan_portfolio(Portfolio(...))`."""
+"""The portfolio planner: the best use and size of assets on nodes. See `plan_portfolio`."""
 
 from solvers.portfolio.answer import PortfolioPlan
 from solvers.portfolio.document import Portfolio

@@ -9,6 +9,8 @@ from solvers.portfolio.fields import Leaf, Member, Series
 
 
 class Use(NamedTuple):
+    """One field of one asset that varies in time, with its list or the name of its column."""
+
     asset: str
     field: str
     value: str | list[float]

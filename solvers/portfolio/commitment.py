@@ -44,6 +44,8 @@ class Phase(NamedTuple):
 
 
 class Commitment(NamedTuple):
+    """A plant's on, start and stop variables, and the phases of its profiles."""
+
     on: Sum
     start: Sum
     stop: Sum
@@ -52,10 +54,12 @@ class Commitment(NamedTuple):
 
 
 def is_switched(plant: PowerPlant) -> bool:
+    """Whether any of a plant's fields needs an on/off variable."""
     return any(getattr(plant, field) for field in SWITCHED_BY)
 
 
 def commit(plant: PowerPlant, part: Part) -> Commitment:
+    """Add a plant's unit commitment: on, start and stop, with its minimum run and rest times."""
     if part.setting.scaling:
         part.refuse("a plant that is switched on and off cannot be scaled")
     on = part.states["on"] = part.switches("on")

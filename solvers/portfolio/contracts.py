@@ -77,6 +77,7 @@ class Demand(Leaf):
 
 
 def add_contract(contract: Contract, part: Part) -> None:
+    """Add a contract's purchases and sales to the model, with their costs and limits."""
     part.reserve((len(contract.factors) - 1) * part.size, "nodes")
     must_buy_kw, must_sell_kw = part.amounts("min_import_kw"), part.amounts("min_export_kw")
     low_kw = np.where(must_buy_kw > 0, must_buy_kw, -part.amounts("max_export_kw", np.inf))
@@ -92,4 +93,5 @@ def add_contract(contract: Contract, part: Part) -> None:
 
 
 def add_load(load: Demand, part: Part) -> None:
+    """Add a fixed load to its node's balance."""
     part.take(load.node, part.fixed(part.values("load_kw")))

@@ -26,6 +26,7 @@ SECONDS = 20.0
 
 
 def explain(built: Built, error: NoSolutionError) -> str:
+    """Say in words why the solver found no plan, and what to change."""
     if "time" in str(error).lower():
         return "no plan was found within the time limit: allow more, or split the horizon"
     with suppress(NoSolutionError):

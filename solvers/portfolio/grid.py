@@ -23,6 +23,8 @@ SLACK_SECONDS = 1e-3
 
 
 class Grid(NamedTuple):
+    """The steps of a horizon, and the time zone of its calendar."""
+
     edges: Floats
     """The start of each step and the end of the last, in seconds since 1970."""
     zone: ZoneInfo
@@ -37,7 +39,7 @@ class Grid(NamedTuple):
 
     @property
     def years(self) -> Floats:
-        """From the start of the first step to the end of each."""
+        """The years from the start of the first step to the end of each."""
         return np.cumsum(self.hours) / YEAR_HOURS
 
     def step_from(self, time: datetime) -> int:
@@ -63,12 +65,12 @@ class Grid(NamedTuple):
         return np.unique(numbers, return_inverse=True)[1]
 
     def steps_in(self, minutes: float) -> int:
-        """Rounded up, at the usual length of a step."""
+        """How many steps of the usual length cover these minutes."""
         steps = np.ceil(minutes / 60 / np.median(self.hours) - 1e-9)
         return int(np.clip(steps, 0, 2 * self.steps + 1))
 
     def places(self, period: str, within: str | None) -> Indices:
-        """Equal for steps at one place in a pattern. A daily pattern follows the clock."""
+        """Number each step by its place in a repeating pattern. A daily one follows the clock."""
         periods = self.periods(period)
         seconds = self.edges[:-1] if period.endswith(tuple(SECONDS)) else self._wall_seconds()
         offsets = (seconds - seconds[firsts(periods)][periods]).round().astype(np.int64)
@@ -89,6 +91,7 @@ class Grid(NamedTuple):
 
 
 def told(time: float) -> str:
+    """A time in seconds since 1970, as a message writes it."""
     return f"{datetime.fromtimestamp(time, UTC):%Y-%m-%dT%H:%M}Z"
 
 

@@ -11,13 +11,17 @@ from solvers.portfolio.plant_document import PowerPlant
 from solvers.portfolio.renewables import Renewable
 from solvers.portfolio.transport import Transport
 
+# Keeps an efficiency of 0 from dividing by 0.
 TINY = 1e-9
 
 
 def worth_of_taking(
     asset: Leaf, node: str, prices: Mapping[str, Floats], series: Mapping[str, Floats]
 ) -> Floats:
-    """In EUR/kWh. For a producer, this is what it saves by delivering one kWh less."""
+    """What one more kWh from a node is worth to an asset, in each step.
+
+    It is in EUR/kWh. For a producer, this is what it saves by delivering one kWh less.
+    """
     zeros: Floats = np.zeros(len(prices[node]))
 
     def given(field: str) -> Floats:

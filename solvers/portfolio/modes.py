@@ -24,6 +24,8 @@ Course = Mapping[str, Floats]
 
 
 class Built(NamedTuple):
+    """The model of some steps, with the scenarios in it."""
+
     program: Program
     scenarios: list[Scenario]
     steps: range
@@ -41,6 +43,7 @@ def courses_of(portfolio: Portfolio, grid: Grid) -> list[Course]:
 
 
 def build(portfolio: Portfolio, grid: Grid, courses: list[Course], steps: range) -> Built:
+    """Build the model of these steps, with the objective of the portfolio's mode."""
     program, is_robust = Program(grid, steps), portfolio.mode == "robust"
     shared_steps = grid.step_from(portfolio.future_from) if portfolio.future_from else grid.steps
     setting = Setting(program, {}, steps, portfolio.discount_rate, shared_steps, len(courses) > 1)

@@ -42,6 +42,7 @@ class OrderBook(Leaf):
 
 
 def add_order_book(book: OrderBook, part: Part) -> None:
+    """Add a variable for each order to the model, with its power and its cost."""
     if book.whole and part.setting.scaling:
         part.refuse("whole orders cannot be scaled")
     spans = [part.grid.between(order.start, order.end) for order in book.orders]

@@ -17,10 +17,13 @@ from solvers.portfolio.program import Program, Rule
 from solvers.portfolio.sums import Sum, nothing
 from solvers.refusal import NoPlanError, nearest_name_hint
 
+# Bounds the memory of terms that the portfolio's size does not count.
 MOST_EXTRA_TERMS = 10_000_000
 
 
 class Scaling(NamedTuple):
+    """The variable that sizes an asset, and its upper bound."""
+
     variable: int
     most: float
     power_only: bool
@@ -43,6 +46,8 @@ class Setting(NamedTuple):
 
 
 class Part:
+    """One asset in one scenario: adds its variables and rules, and holds its flows and cost."""
+
     def __init__(self, asset: Member, setting: Setting) -> None:
         self.asset, self.setting, self.program = asset, setting, setting.program
         self.name = setting.prefix + asset.id
@@ -79,13 +84,13 @@ class Part:
             )
 
     def window(self, minutes: float, field: str) -> int:
-        """In steps. Each step looks through the whole window, so the two multiply."""
+        """Convert a look-back time to steps, and reserve the terms that it adds to the model."""
         steps = self.program.grid.steps_in(minutes)
         self.reserve(steps * max(steps, self.size), field)
         return steps
 
     def reserve(self, terms: int, field: str) -> None:
-        """Call it before building what multiplies the steps: a few words can ask for gigabytes."""
+        """Count terms before they are built, and refuse too many: few words can ask gigabytes."""
         self.program.extra_terms += terms
         if self.program.extra_terms > MOST_EXTRA_TERMS:
             self.refuse(
@@ -104,7 +109,7 @@ class Part:
         self.taken_kw[name] = self.taken_kw.get(name, nothing(self.size)) + power_kw
 
     def pay(self, cost_eur: Sum) -> None:
-        """Discounted from the end of each step to the start of the horizon."""
+        """Add a cost, discounted from the end of each step to the start of the horizon."""
         if rate := self.setting.discount_rate:
             before_hours = (self.grid.edges[0] - self.program.grid.edges[0]) / 3600
             years = before_hours / YEAR_HOURS + self.grid.years
@@ -126,7 +131,7 @@ class Part:
         *,
         is_energy: bool = False,
     ) -> Sum:
-        """One for each step, or for each entry of `steps`, within bounds that follow the scale."""
+        """Add a variable for each step, or each of `steps`, in bounds that follow the scale."""
         steps = self.steps if steps is None else steps
         if not (scaling := self._scaling(is_energy)):
             return self.unscaled(name, low, high, steps)
@@ -159,11 +164,11 @@ class Part:
         return Sum.of(variables)
 
     def at_most(self, name: str, left: Sum, steps: Indices | None = None) -> None:
-        """left <= 0"""
+        """Add the rule left <= 0."""
         self._rule(name, left, -np.inf, 0.0, steps)
 
     def equal(self, name: str, left: Sum, steps: Indices | None = None) -> None:
-        """left == 0"""
+        """Add the rule left == 0."""
         self._rule(name, left, 0.0, 0.0, steps)
 
     def _rule(

@@ -18,6 +18,9 @@ from solvers.portfolio.results import Results
 from solvers.portfolio.solving import solve
 from solvers.refusal import NoPlanError
 
+# Most periods are easy, so each may take at least a quarter of the time that is left.
+MOST_TIME_SHARES = 4
+
 
 def plan_portfolio(portfolio: Portfolio) -> PortfolioPlan:
     """The dispatch and sizes of the highest value, or a NoPlanError that says why there is none."""
@@ -31,7 +34,7 @@ def plan_portfolio(portfolio: Portfolio) -> PortfolioPlan:
         if built.program.scales and len(stretches) > 1:
             raise NoPlanError("split cannot size assets: each period would choose its own scale")
         # A hard period must leave time for the others.
-        seconds = (deadline - monotonic()) / min(len(stretches) - number, 4)
+        seconds = (deadline - monotonic()) / min(len(stretches) - number, MOST_TIME_SHARES)
         try:
             solved = solve(built.program, monotonic() + seconds, portfolio.gap)
         except NoSolutionError as error:

@@ -17,11 +17,15 @@ from solvers.portfolio.plant_document import PowerPlant
 from solvers.portfolio.rules import limit_takes
 from solvers.portfolio.sums import Sum, nothing
 
+# The fuel is the output divided by the efficiency.
 LEAST_EFFICIENCY = 1e-6
 
 
 def add_plant(plant: PowerPlant, part: Part, *, is_watched: bool) -> None:
-    """A plant that another asset is linked to needs its switch, whatever its own fields say."""
+    """Add a plant or a CHP to the model: its output, heat, fuel and costs.
+
+    A plant that another asset is linked to needs its switch, whatever its own fields say.
+    """
     state = commit(plant, part) if is_watched or is_switched(plant) else None
     low_kw, high_kw = part.amounts("min_kw"), part.amounts("max_kw")
     part.require_order(np.where(high_kw > 0, low_kw, 0.0), high_kw, "min_kw and max_kw")

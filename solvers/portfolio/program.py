@@ -30,6 +30,8 @@ class Block(NamedTuple):
 
 
 class Program:
+    """A portfolio's linear model, which knows the owner of each row and variable."""
+
     def __init__(self, grid: Grid, steps: range) -> None:
         self.grid, self.steps = grid, steps
         self.model = LinearModel()

@@ -55,6 +55,7 @@ class Renewable(Leaf):
 
 
 def add_renewable(renewable: Renewable, part: Part) -> None:
+    """Add a renewable's output to the model, with what its support scheme pays."""
     is_stopped = _in_negative_run(part, renewable.stopped_after_negative_minutes)
     high_kw = np.where(is_stopped, 0.0, part.amounts("available_kw"))
     output_kw = part.variables("output", high_kw * (not renewable.curtailable), high_kw)

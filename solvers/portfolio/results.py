@@ -14,6 +14,8 @@ from solvers.portfolio.solving import Solved
 
 
 class Results:
+    """Collects the solved stretches of a horizon into one plan."""
+
     def __init__(self, grid: Grid, scenario_count: int) -> None:
         self._grid, self._gap_eur = grid, 0.0
         self._values_eur = np.zeros(scenario_count)

@@ -29,7 +29,10 @@ def both_ways(
 
 
 def one_way(part: Part, forward_kw: Sum, backward_kw: Sum, steps: Indices) -> None:
-    """forward <= its most x switch, and backward <= its most x (1 - switch)."""
+    """Allow only one direction at a time in these steps.
+
+    forward <= its most x switch, and backward <= its most x (1 - switch).
+    """
     forward_kw, backward_kw = forward_kw.at(steps), backward_kw.at(steps)
     forward_most, backward_most = part.program.most(forward_kw), part.program.most(backward_kw)
     if (unlimited := np.flatnonzero(np.isinf(forward_most + backward_most))).size:
@@ -42,7 +45,10 @@ def one_way(part: Part, forward_kw: Sum, backward_kw: Sum, steps: Indices) -> No
 
 
 def limit_takes(part: Part, power_kw: Sum, takes: Sequence[Take]) -> None:
-    """share x min <= sum of x dt <= share x max, with the share of the period that is planned."""
+    """Keep the energy over each take's period within its limits.
+
+    share x min <= sum of x dt <= share x max, with the share of the period that is planned.
+    """
     energy_kwh, horizon = power_kw * part.hours, part.program.grid.edges
     spans = [part.grid.between(take.start, take.end) for take in takes]
     part.reserve(sum(map(len, spans)), "takes")
@@ -60,7 +66,7 @@ def limit_takes(part: Part, power_kw: Sum, takes: Sequence[Take]) -> None:
 
 
 def limit_ramps(part: Part, power_kw: Sum, up_kw: Floats, down_kw: Floats) -> None:
-    """How far the mean power can move from one step to the next. The first step is free.
+    """Limit how far the mean power moves from one step to the next. The first step is free.
 
     Ramping at r for a whole step moves the mean by r dt / 2. A swing C that is done sooner moves it
     by C - C^2 / (2 r dt).

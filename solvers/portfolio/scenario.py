@@ -29,12 +29,15 @@ ADAPTING = (Contract, Renewable, Transport)
 
 
 class Scenario(NamedTuple):
+    """The assets' parts under one course of the series, and the nodes' balances."""
+
     parts: list[Part]
     balances: dict[str, Indices]
     """Each node's rows, one for each step."""
 
 
 def add_scenario(assets: Sequence[Member], setting: Setting, *, adapts: bool = False) -> Scenario:
+    """Add all assets to the model for one scenario, and balance each node."""
     parts = _add_assets(assets, setting, adapts)
     program, steps = setting.program, setting.steps
     balances: dict[str, Indices] = {}

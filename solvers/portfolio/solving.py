@@ -10,18 +10,25 @@ from solvers.arrays import Floats
 from solvers.linear import NoSolutionError, run
 from solvers.portfolio.program import Program
 
+# From this size on, it pays to find the scales first.
 MANY_ROWS = 5_000
+# The tolerance of that first solve, which only gives a starting point.
 ROUGHLY = 1e-6
 
 
 class Solved(NamedTuple):
+    """A solution: the variables' values, the rows' duals, and the gap that is left."""
+
     values: Floats
     duals: Floats
     gap_eur: float
 
 
 def solve(program: Program, deadline: float, gap: float) -> Solved:
-    """`deadline` is on the monotonic clock. Raises NoSolutionError."""
+    """Solve a portfolio's program to within a relative gap.
+
+    `deadline` is on the monotonic clock. Raises NoSolutionError.
+    """
     highs, integers = program.model.highs(mip_rel_gap=gap), program.model.integers()
     if not highs.getNumCol():
         raise NoSolutionError("Model error")
@@ -51,6 +58,7 @@ def _start_near_the_best_scales(highs: Any, program: Program, deadline: float) -
 
 
 def solve_model(highs: Any, integers: Any, deadline: float) -> Solved:
+    """Run a HiGHS instance until the deadline, and get duals even if it has integers."""
     import highspy  # slow to import: see solvers.libraries
 
     _allow_until(highs, deadline)

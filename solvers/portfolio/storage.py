@@ -81,6 +81,7 @@ class Storage(Leaf):
 
 
 def add_storage(storage: Storage, part: Part) -> None:
+    """Add a storage to the model: its charging, its level, and their costs and limits."""
     zeros = np.zeros(part.size)
     most_in_kw = part.amounts("max_charge_kw", np.inf)
     most_out_kw = part.amounts("max_discharge_kw", np.inf)

@@ -16,6 +16,8 @@ class Term(NamedTuple):
 
 
 class Sum:
+    """A vector of linear expressions: for each entry, a constant plus terms in the variables."""
+
     # Makes numpy leave `array * sum` to this class.
     __array_ufunc__ = None
 
@@ -61,7 +63,7 @@ class Sum:
         return Sum(constant, tuple(terms))
 
     def at(self, places: Indices) -> "Sum":
-        """Each place may be named once."""
+        """Select the entries at these places. Each place may be named once."""
         targets = np.full(len(self), -1)
         targets[places] = np.arange(len(places))
         return self.gathered(targets, len(places))
@@ -89,4 +91,5 @@ class Sum:
 
 
 def nothing(size: int) -> Sum:
+    """A vector of zeros, to start a sum from."""
     return Sum(np.zeros(size))

@@ -10,7 +10,10 @@ from solvers.portfolio.sums import Sum
 
 
 def tie_steps(asset: Leaf, part: Part) -> None:
-    """x[t] = x[the step before it in its block], or in its pattern."""
+    """Hold an asset's dispatch equal within each block, or between repeats of a pattern.
+
+    x[t] = x[the step before it in its block], or in its pattern.
+    """
     if asset.constant_over:
         _tie("constant_over", part, part.grid.periods(asset.constant_over))
     if asset.repeats_every:
@@ -26,7 +29,10 @@ def _tie(name: str, part: Part, classes: Indices) -> None:
 
 
 def tie_to_plant(link: Link, part: Part, plant: PowerPlant, plant_part: Part | None) -> None:
-    """delivered[t] <= its most x on[t + k], for each k of the window. Past the end it is on."""
+    """Let an asset deliver only while its linked plant is on.
+
+    delivered[t] <= its most x on[t + k], for each k of the window. Past the end it is on.
+    """
     grid, own = part.program.grid, part.setting.steps
     was_on = grid.steps_in(
         plant.minutes_on if link.minutes_already is None else link.minutes_already
@@ -56,6 +62,7 @@ def _activities(link: Link, part: Part) -> list[Sum]:
 
 
 def tie_to_past(part: Part, dispatch_kw: dict[str, list[float]], past_steps: int) -> None:
+    """Fix an asset's dispatch in the past steps to what was done."""
     first = part.setting.steps.start
     steps = part.steps[: max(past_steps - first, 0)]
     for node, powers_kw in dispatch_kw.items():

@@ -47,6 +47,7 @@ class Transport(Leaf):
 
 
 def add_transport(transport: Transport, part: Part) -> None:
+    """Add a transport's flow between its two nodes to the model, with its cost and limits."""
     low_kw, high_kw, cost = (
         part.values("min_kw"),
         part.values("max_kw", np.inf),

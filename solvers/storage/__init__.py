@@ -1,4 +1,4 @@
-"""The cheapest use of one battery over a horizon: `plan_battery(BatteryProblem(...))`."""
+"""The battery planner: the cheapest use of one battery over a horizon. See `plan_battery`."""
 
 from solvers.storage.answer import BatteryPlan
 from solvers.storage.document import BatteryProblem

@@ -35,6 +35,8 @@ FIRST_VARIANT: Any = np.int64(0)
 
 
 class Workspace(NamedTuple):
+    """The memory that a sweep works in, so that the kernels allocate none."""
+
     pool: Points
     drafts: Points
     moves: Points
@@ -54,6 +56,7 @@ class Workspace(NamedTuple):
 
 @inlined
 def extent(marks: Marks, at: int) -> slice:
+    """Where in the pool the curve of a step lies."""
     return slice(marks[at]["first"], marks[at]["first"] + marks[at]["count"])
 
 

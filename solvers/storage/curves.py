@@ -22,6 +22,8 @@ MAX_POINTS = 4096
 
 
 class Line(NamedTuple):
+    """A straight line, as its cost at some charge and its slope."""
+
     eur: float
     slope: float
 
@@ -48,6 +50,7 @@ def extend(points: Points, count: int, kwh: float, eur: float, slope: float) -> 
 
 @inlined
 def finish(points: Points, count: int, kwh: float) -> int:
+    """End a curve at `kwh`, and give its number of points."""
     if count > 1 and kwh - points[count - 1]["kwh"] < SLIVER_KWH:
         count -= 1
     return put(points, count, kwh, line_at(points, count - 1, kwh).eur, 0.0)
@@ -55,6 +58,7 @@ def finish(points: Points, count: int, kwh: float) -> int:
 
 @inlined
 def line_at(points: Points, index: int, kwh: float) -> Line:
+    """The line of one interval, with its cost at `kwh`."""
     point = points[index]
     return Line(point["eur"] + point["slope"] * (kwh - point["kwh"]), point["slope"])
 
@@ -82,6 +86,7 @@ def copy_from(points: Points, low_kwh: float, lift_eur: float, out: Points) -> i
 
 @inlined
 def is_convex(points: Points) -> bool:
+    """Whether a curve's slope never falls by more than rounding."""
     falls = False
     for index in range(len(points) - 2):
         falls |= points[index + 1]["slope"] < points[index]["slope"] - SAME_SLOPE

@@ -82,6 +82,7 @@ class BatteryProblem(Document):
 
 
 def as_arrays(problem: BatteryProblem) -> tuple[Horizon, BatteryParameters]:
+    """Turn the document into the horizon and battery that `look_ahead` takes."""
     steps, battery = count_steps(problem), problem.battery
 
     horizon = Horizon(

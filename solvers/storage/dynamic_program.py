@@ -23,7 +23,7 @@ from solvers.storage.step import Rules, Step, find_fault
 
 
 class Horizon(NamedTuple):
-    """One value per step. Steps are longer than 0, and `peak_price` is not negative."""
+    """The site's inputs, one value per step. Hours are above 0, and `peak_price` is 0 or more."""
 
     step_hours: Floats
     load_kw: Floats
@@ -41,6 +41,8 @@ class Horizon(NamedTuple):
 
 
 class BatteryParameters(NamedTuple):
+    """A battery's sizes, losses and costs, and its charge at the start."""
+
     capacity_kwh: float
     floor_kwh: float
     """Discharging never ends below it. The initial charge may lie below it."""
@@ -65,6 +67,8 @@ class Terms(NamedTuple):
 
 
 class Outlook(NamedTuple):
+    """The cheapest schedule, with the value of stored energy in its first steps."""
+
     battery_kw: Floats
     grid_kw: Floats
     soc_kwh: Floats
@@ -105,7 +109,7 @@ def look_ahead(
     breach_cost: float,
     terms: Terms = _NO_TERMS,
 ) -> Outlook:
-    """Plan, and keep the curves of the first `curves` steps. Breaches cost EUR/kWh."""
+    """Plan one battery, keeping the first `curves` cost curves. `breach_cost` is in EUR/kWh."""
     table, rules = _table(horizon, store), _rules(store, breach_cost, terms)
     kernels, work, steps = _kernels(), _thread.work, table.shape[1]
     marks, schedule = np.empty(steps + 1, MARK), np.empty((forward.ROWS, steps))

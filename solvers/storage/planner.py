@@ -23,6 +23,7 @@ def plan_battery(problem: BatteryProblem) -> BatteryPlan:
 def closest_outlook(
     horizon: Horizon, store: BatteryParameters, target_kwh: float, buys_and_sells: bool = False
 ) -> Outlook:
+    """Plan one battery to keep the limits first, reach the target next, and save money last."""
     shortfall_cost = PRECEDENCE * _dearest_stored_kwh_eur(horizon, store)
     terms = Terms(target_kwh, shortfall_cost, buys_and_sells, firm_limits=True)
     return look_ahead(horizon, store, 1, 4 * shortfall_cost / store.discharge_efficiency, terms)

@@ -30,7 +30,9 @@ def build_reference(
     breach_cost: float | None = None,
     one_way_battery: bool = True,
 ) -> LinearModel:
-    """Part B of the paper, or part A with `terms.buys_and_sells`. No `breach_cost`: hard limits.
+    """Build the battery problem as a linear or mixed-integer model.
+
+    Part B of the paper, or part A with `terms.buys_and_sells`. No `breach_cost`: hard limits.
 
     A binary is spent only on a step in which going both ways could pay.
     """

@@ -25,6 +25,8 @@ MAX_OFFERS = 6
 
 
 class Step(NamedTuple):
+    """The inputs of one step."""
+
     hours: float
     load_kw: float
     pv_kw: float
@@ -88,7 +90,7 @@ def find_fault(table: Floats) -> int:
 
 @inlined
 def step_at(table: Floats, at: int) -> Step:
-    """The table has a row for each field of `Step`."""
+    """Read one step from a table that has a row for each field of `Step`."""
     return Step(
         table[0, at],
         table[1, at],
@@ -106,6 +108,7 @@ def step_at(table: Floats, at: int) -> Step:
 
 @inlined
 def variant_count(step: Step) -> int:
+    """How many variants a step has: two if export pays more than import costs."""
     return 2 if step.export_price > step.import_price else 1
 
 

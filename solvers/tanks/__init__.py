@@ -1,4 +1,4 @@
-"""When each of thousands of water heaters should start: `plan_tanks(TankProblem(...))`."""
+"""The tank planner: when each of thousands of water heaters should start. See `plan_tanks`."""
 
 from solvers.refusal import NoPlanError
 from solvers.tanks.answer import TankPlan

@@ -18,7 +18,7 @@ SLACK_STEPS = 1e-9
 
 
 class Jobs(NamedTuple):
-    """One for each day and tank, day by day."""
+    """The heating periods to schedule: one for each day and tank, day by day."""
 
     power_kw: Floats
     loss: Floats
@@ -38,7 +38,7 @@ class Jobs(NamedTuple):
         return lengths
 
     def load_kw(self, starts: Indices, lengths: Floats, steps: int) -> Floats:
-        """The mean of each step."""
+        """The pool's mean power in each step, for these starts and lengths."""
         ends = np.minimum(starts + lengths, steps)
         last, part = ends.astype(np.int64), ends % 1
         changes = np.bincount(starts, self.power_kw, steps + 2)
@@ -62,7 +62,10 @@ class Jobs(NamedTuple):
 def jobs_of(
     tanks: Sequence[WaterTank], step_hours: float, steps: int, days: int = 1, spread: float = 0.0
 ) -> Jobs:
-    """Even at its longest, a job ends within its window and the horizon."""
+    """Turn tanks into jobs, each with the starts that it may take.
+
+    Even at its longest, a job ends within its window and the horizon.
+    """
     given = np.array(
         [(each.power_kw, each.loss_per_hour, each.duration_spread) for each in tanks], float
     )

@@ -17,7 +17,7 @@ CERTAIN = 1e-4
 
 
 class Residue(NamedTuple):
-    """Each has two entries more than there are steps."""
+    """The load less the target, with its running sums. Each has two entries more than steps."""
 
     power_kw: Floats
     sums: Floats
@@ -33,7 +33,7 @@ def length_of(jobs: Jobs, job: int, start: float, share: float) -> float:
 
 @inlined
 def ends_of(jobs: Jobs, job: int, start: int) -> tuple[float, float]:
-    """Its earliest and its latest end."""
+    """A job's earliest and latest end, from this start."""
     early = start + length_of(jobs, job, start, 1 - jobs.spread[job])
     if jobs.spread[job] == 0:
         return early, early
@@ -42,7 +42,7 @@ def ends_of(jobs: Jobs, job: int, start: int) -> tuple[float, float]:
 
 @inner
 def place(jobs: Jobs, job: int, start: int, sign: float, power_kw: Floats) -> None:
-    """Add its expected load, or with a sign of -1 take it away."""
+    """Add a job's expected load to `power_kw`, or with a sign of -1 take it away."""
     (early, late), own_kw = ends_of(jobs, job, start), sign * jobs.power_kw[job]
     for step in range(start, min(int(early), len(power_kw))):
         power_kw[step] += own_kw
@@ -61,6 +61,7 @@ def _ramp(reach: float) -> float:
 
 @inner
 def add_up(residue: Residue, first: int, end: int, is_uncertain: bool) -> None:
+    """Bring the residue's running sums up to date over these steps."""
     total = total_of_totals = 0.0
     for step in range(first, end):
         residue.sums[step] = total
@@ -72,13 +73,14 @@ def add_up(residue: Residue, first: int, end: int, is_uncertain: bool) -> None:
 
 @inlined
 def sum_until(residue: Residue, end: float) -> float:
+    """The residue's running sum at a time that may lie within a step."""
     step = int(end)
     return float(residue.sums[step] + (end - step) * residue.power_kw[step])
 
 
 @inlined
 def added_error(residue: Residue, own_kw: float, start: int, early: float, late: float) -> float:
-    """Per kW of the job."""
+    """What a job adds to the expected squared error, per kW of its power."""
     if late - early < CERTAIN:
         part = early - int(early)
         under, squares = sum_until(residue, early), early - part + part * part

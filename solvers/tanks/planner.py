@@ -18,7 +18,9 @@ from solvers.tanks.document import TankProblem
 from solvers.tanks.jobs import Jobs, jobs_of
 from solvers.varying import count_steps, spread
 
+# Enough draws for the 5th and 95th percentile of the error.
 SIMULATED_DAYS = 200
+# A target whose energy is further than this share from the pool's gets a warning.
 ENERGY_TOLERANCE = 0.01
 MOST_NAMED = 10
 # An answer rounds less to 0, and an error relative to far less would overflow.

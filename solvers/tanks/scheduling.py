@@ -14,6 +14,7 @@ from solvers.tanks.search import UNPLACED, cheapest_starts, draw_starts, sweep
 MOST_SWEEPS = 8
 # A sweep that takes away less than this share of the error is the last.
 WORTHWHILE = 0.02
+# A squared error under this share of the squared target needs no more sweeps.
 GOOD_Q2 = 3e-6
 # When this share of the error is a plain surplus or lack of energy, that is worked on by itself.
 OFFSET_SHARE = 0.5
@@ -27,10 +28,12 @@ PRICED_SWEEPS = 3
 
 
 def longest_first(jobs: Jobs) -> Indices:
+    """The jobs' numbers, from the longest to the shortest."""
     return np.argsort(-jobs.length, kind="stable")
 
 
 def follow(jobs: Jobs, target_kw: Floats, seed: int, hint: Indices | None = None) -> Indices:
+    """Choose starts whose load follows the target closely, from `hint` if there is one."""
     order, dice = longest_first(jobs), np.random.default_rng(seed)
     good = GOOD_Q2 * float(target_kw @ target_kw)
     starts, residue, error = _placed(
@@ -57,6 +60,7 @@ def follow(jobs: Jobs, target_kw: Floats, seed: int, hint: Indices | None = None
 
 
 def draw(jobs: Jobs, target_kw: Floats, seed: int) -> Indices:
+    """Choose starts by the paper's randomised longest-first heuristic."""
     starts, draws = (
         np.full(len(jobs.loss), UNPLACED),
         np.random.default_rng(seed).random(len(jobs.loss)),
@@ -66,7 +70,7 @@ def draw(jobs: Jobs, target_kw: Floats, seed: int) -> Indices:
 
 
 def cheapest(jobs: Jobs, price: Floats, limit_kw: Floats, seed: int = 0) -> Indices:
-    """A heuristic: each job takes the cheapest start for which the others leave room.
+    """Choose cheap starts: each job takes the cheapest one for which the others leave room.
 
     A small pool also tries other orders than longest first.
     """
@@ -94,6 +98,7 @@ def _shakes(jobs: int, steps: int) -> int:
 
 
 def expected_error(jobs: Jobs, target_kw: Floats, starts: Indices) -> float:
+    """The expected squared difference between the load of these starts and the target."""
     return _placed(jobs, target_kw, starts)[2]
 
 

@@ -80,8 +80,11 @@ def _best_start(jobs: Jobs, job: int, residue: Residue) -> int:
 def draw_starts(
     jobs: Jobs, order: Indices, draws: Floats, starts: Indices, residue: Residue
 ) -> None:
-    """The paper's heuristic. A start is admissible if the target has room for the job throughout,
-    and is drawn in proportion to that room. With none, the job takes its best start."""
+    """Give each job a random start, in this order.
+
+    The paper's heuristic. A start is admissible if the target has room for the job throughout,
+    and is drawn in proportion to that room. With none, the job takes its best start.
+    """
     room = np.empty(len(residue.sums), np.int64)
     for job in order:
         own_kw, clear = jobs.power_kw[job], 0
