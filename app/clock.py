@@ -1,4 +1,4 @@
-"""The one place that reads the time."""
+"""The clock that the service is given, so that tests and simulations can pass their own."""
 
 from collections.abc import Callable
 from datetime import UTC, datetime

@@ -16,7 +16,7 @@ SAMPLE_BYTES = 200
 
 
 def evident_encoding(content: bytes) -> str | None:
-    """By the byte-order mark, or by the zero bytes that Latin letters have in UTF-16."""
+    """Detect an encoding from the byte-order mark, or from UTF-16's zero bytes. None if unsure."""
     for mark, name in ENCODINGS_BY_MARK.items():
         if content.startswith(mark):
             return name
@@ -28,7 +28,7 @@ def evident_encoding(content: bytes) -> str | None:
 
 
 def decode(content: bytes, encoding: str, remedy: str) -> str:
-    """Without a byte-order mark, and with every line end as a line feed."""
+    """Decode a file to text without a byte-order mark, and with every line end as a line feed."""
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def example_path(name: str) -> Path:
-    """The wheel has the folder inside the package, and a checkout has it beside."""
+    """Find an example file: inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).parent
     root = package if (package / "examples").is_dir() else package.parent
     return root / "examples" / name

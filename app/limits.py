@@ -40,7 +40,7 @@ class Limits(NamedTuple):
 
     @classmethod
     def for_stored_sites(cls, settings: Settings) -> Self:
-        """Smaller, because the service itself reads these again at every tick."""
+        """The limits on a stored site: smaller, because every tick reads it again."""
         return cls._named(settings, "max_site_bytes", "max_site_assets")
 
     @classmethod
@@ -49,21 +49,21 @@ class Limits(NamedTuple):
         return cls(*(Limit.of(settings, name) for name in names))
 
     def read(self, body: bytes | str) -> Any:
-        """The JSON as plain data, or an InputError that names the place and the limit."""
+        """Parse JSON to plain data, or raise an InputError that names the place and the limit."""
         document = parse_json(body)
         if isinstance(document, dict | list):
             _Survey(self, document).visit(document, ())
         return document
 
     def check_plan(self, steps: int, size: int) -> None:
-        """A few words can ask for a vast model."""
+        """Refuse a plan that is too large to build: a short document can ask for a vast model."""
         if steps > self.steps.most:
             raise InputError(f"the horizon has {steps:,} steps; {self.steps}")
         if size > self.plan_size.most:
             raise InputError(f"the plan has a size of {size:,}; {self.plan_size}")
 
     def check_growth(self, before: str, after: str) -> None:
-        """Posts add to a stored document. One that is past a lowered limit still takes readings."""
+        """Refuse a post that grows a site past a limit. One already past still takes readings."""
         # A post's other counts were measured in its body, and a step takes two characters.
         is_small = len(after) <= min(self.size_bytes.most, 2 * self.steps.most)
         if is_small or after.count(",") <= before.count(","):

@@ -8,7 +8,7 @@ from app.errors import FieldError, InputError
 
 
 def from_files(prefix: str, names: Iterable[str]) -> dict[str, str]:
-    """The value of each setting whose variable is set with `_FILE` behind it."""
+    """Read each setting that is given as a file, by a variable that ends in `_FILE`."""
     variables = {name: prefix + name.upper() for name in names}
     return {name: _read(each) for name, each in variables.items() if os.getenv(f"{each}_FILE")}
 

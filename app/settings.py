@@ -19,7 +19,7 @@ SECRET_ENDINGS = ("_url", "_key", "_token")
 
 
 class Settings(BaseSettings):
-    """Arguments win over the environment. A bad value raises an InputError."""
+    """The service's settings. Arguments win over the environment; a bad value is an InputError."""
 
     model_config = SettingsConfigDict(
         env_prefix=PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False

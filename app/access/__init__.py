@@ -1,4 +1,4 @@
-"""Who may do what: tokens, the routes that each opens, and how often it may ask."""
+"""Access control: tokens, the routes that each one opens, and its request rate."""
 
 from app.access.callers import LOCAL as LOCAL, Caller as Caller, Keyring as Keyring
 from app.access.loopback import is_loopback as is_loopback, refuse_browsers as refuse_browsers

@@ -35,7 +35,7 @@ READER = Caller("read", "read", "read")
 
 
 class Keyring:
-    """`identify` runs on the event loop. The other methods block, and may run on any thread."""
+    """Issues, revokes and identifies tokens. All but `identify` block, and run on any thread."""
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class Keyring:
         return found
 
     def issue(self, site_id: str | None, name: str | None) -> tuple[str, TokenRow] | None:
-        """A token for a site, or a read-only one for none. None if there is no such site."""
+        """Make a token for a site, or a read-only one for none. None if the site is unknown."""
         token_id = secrets.token_hex(8)
         token = f"kw_{token_id}_{secrets.token_urlsafe(32)}"
         role = "read" if site_id is None else "site"
@@ -82,7 +82,7 @@ class Keyring:
             self.forget()
 
     def forget(self) -> None:
-        """Ask the database again for every token."""
+        """Drop the cached tokens, so that each is looked up in the database again."""
         self._trusted: dict[str, Caller] = {}
         self._trusted_until = self._timer() + TRUST_SECONDS
 

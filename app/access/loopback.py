@@ -24,7 +24,7 @@ def is_loopback(host: str) -> bool:
 
 
 def refuse_browsers(headers: Mapping[str, str], *, is_public: bool) -> None:
-    """A link on any page may lead to a public route, such as /docs."""
+    """Refuse a request that another web page made. Only a link to a public route may pass."""
     host = headers.get("host", "")
     if not ((match := HOST.fullmatch(host)) and is_loopback(match[1] or match[2])):
         detail = f"Host is {host[:80]!r}: {WITHOUT_TOKEN} only localhost or a loopback address"

@@ -15,7 +15,7 @@ SWEEP_SECONDS = 60.0
 
 
 class RateLimiter:
-    """For the event loop alone."""
+    """Limits each token's request rate. Not thread-safe: use it on the event loop only."""
 
     def __init__(self, settings: Settings) -> None:
         self._usual = settings.requests_per_second, "KWARTIER_REQUESTS_PER_SECOND"
@@ -24,7 +24,7 @@ class RateLimiter:
         self._sweep_at = -math.inf
 
     def admit(self, caller: Caller, time: float) -> None:
-        """`time` is in seconds, on a clock that never goes back."""
+        """Count a request, or refuse it with 429. `time` is in seconds on a monotonic clock."""
         if time >= self._sweep_at:
             self._sweep(time)
         per_second, setting = self._admin if caller.role == "admin" else self._usual

@@ -44,7 +44,7 @@ def is_public(method: str, path: str) -> bool:
 
 
 def authorize(caller: Caller, method: str, path: str) -> None:
-    """No database is asked, so a refusal cannot tell which sites exist."""
+    """Refuse with 403 unless the caller may use this route, without revealing which sites exist."""
     if caller.role == "admin":
         return
     site_id, template = _split(path)

@@ -28,7 +28,7 @@ def _holds_something_else(path: Path) -> bool:
 
 
 def refuse_overwriting(out: Path | None, *others: Path | None) -> None:
-    """`others` are the command's other files, read or written."""
+    """Refuse an --out that is one of the command's other files, read or written."""
     for other in others:
         if out and other and os.path.realpath(out) == os.path.realpath(other):
             raise typer.BadParameter(f"--out would overwrite {other}: choose another file")

@@ -21,7 +21,7 @@ def read_problem(
     reading: ReadOptions,
     added: Mapping[str, object] = {},
 ) -> Model:
-    """`added` holds fields that came from other files."""
+    """Read a planner's document, and fill in its columns and the fields `added` by options."""
     document = read_document(path)
     if twins := added.keys() & document.keys():
         raise InputError(f"the document has {min(twins)} already: drop that, or --{min(twins)}")

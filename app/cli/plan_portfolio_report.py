@@ -10,7 +10,7 @@ from solvers.portfolio import PortfolioPlan
 
 
 def print_portfolio_plan(plan: PortfolioPlan, *, is_eao: bool) -> None:
-    """EAO's units are its user's own, so they go unnamed."""
+    """Print a plan's totals by asset and by node. EAO's units are unknown, and go unnamed."""
     tables = _assets(plan, is_eao), "", _nodes(plan, is_eao), ""
     console().print(*tables, *_remarks(plan), sep="\n")
 

@@ -17,7 +17,7 @@ UNLIMITED_WIDTH = 10_000
 
 
 def console() -> Console:
-    """Without markup: an id such as `[pv]` is printed as it is."""
+    """The console to print to. It has no markup, so an id such as `[pv]` is printed as it is."""
     width = None if sys.stdout.isatty() else UNLIMITED_WIDTH
     return Console(markup=False, highlight=False, emoji=False, width=width)
 
@@ -34,7 +34,7 @@ def table(text_columns: Sequence[str], number_columns: Sequence[str]) -> Table:
 
 
 def figure(value: float, decimals: int = 2) -> str:
-    """Never `-0.00`."""
+    """Format a number for a table, never as `-0.00`."""
     return f"{value:z.{decimals}f}"
 
 

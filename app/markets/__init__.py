@@ -1,1 +1,1 @@
-"""Live prices: fetch them for all sites at once, store them, and fill them into contracts."""
+"""Market prices: the services' clients and parsers, and filling prices into a site's contracts."""

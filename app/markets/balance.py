@@ -20,7 +20,7 @@ LARGEST = 1e5
 
 
 class Point(NamedTuple):
-    """Prices are in EUR/kWh. None is no bid, which is not a price of 0."""
+    """One sample of the balance delta. Prices are in EUR/kWh; None means no bid, and not 0."""
 
     start: datetime
     end: datetime
@@ -58,7 +58,7 @@ def parse_balance_delta(text: str | bytes) -> list[Point]:
 
 
 def estimate(points: Sequence[Point]) -> Estimate | None:
-    """From one quarter's points so far, oldest first. None if they give no price yet."""
+    """Estimate a quarter's imbalance prices from its points, oldest first. None if too early."""
     # Power without a price is a bid of the last quarter that still ramps out.
     ups = [each.up_price for each in points if each.up_mw > 0 and each.up_price is not None]
     downs = [each.down_price for each in points if each.down_mw > 0 and each.down_price is not None]

@@ -4,11 +4,11 @@ import json
 from datetime import datetime
 
 from app.markets.faults import no_data, reading
-from app.markets.quarters import Prices, credible, quarters
+from app.markets.quarters import QuarterPrices, credible, quarters
 
 
-def parse_energyzero(text: str | bytes) -> Prices:
-    prices: Prices = {}
+def parse_energyzero(text: str | bytes) -> QuarterPrices:
+    prices: QuarterPrices = {}
     with reading("EnergyZero's answer"):
         # The other lists include EnergyZero's own taxes and fees.
         for item in json.loads(text)["base"]:

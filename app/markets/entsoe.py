@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from defusedxml.ElementTree import fromstring
 
 from app.markets.faults import FeedError, no_data, reading
-from app.markets.quarters import Prices, credible, quarters
+from app.markets.quarters import QuarterPrices, credible, quarters
 from app.quarters import QUARTER
 
 log = logging.getLogger(__name__)
@@ -18,8 +18,8 @@ log = logging.getLogger(__name__)
 AUCTION = "classificationSequence_AttributeInstanceComponent.position"
 
 
-def parse_entsoe(text: str | bytes, zone_code: str) -> Prices:
-    """In EUR/kWh. The finest resolution counts; a quarter that still has two prices has none."""
+def parse_entsoe(text: str | bytes, zone_code: str) -> QuarterPrices:
+    """Read prices in EUR/kWh. The finest resolution wins; a quarter with two prices is left out."""
     offers: dict[datetime, dict[timedelta, set[float]]] = defaultdict(lambda: defaultdict(set))
     with reading("ENTSO-E's answer"):
         for series in filter(_is_coupled_day_ahead, _series(text)):

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 
 class FeedError(Exception):
-    """`outcome` is a metric's label, so it is one of a few fixed words."""
+    """A price service gave no usable answer. `outcome` labels a metric, so it is a fixed word."""
 
     def __init__(self, outcome: str, message: str, wait_seconds: float = 0.0) -> None:
         super().__init__(message)

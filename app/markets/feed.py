@@ -30,7 +30,7 @@ class Quotes:
         self.last = self.by_start[max(self.by_start)] if self.by_start else None
 
     def first_missing(self, now: datetime) -> datetime | None:
-        """Of the day-ahead quarters that should be out by now."""
+        """The first quarter whose day-ahead price should be published by now, but is unknown."""
         days = 2 if now.astimezone(AMSTERDAM).hour >= PUBLICATION_HOUR else 1
         expected = quarters(quarter_of(now), midnight(now, days))
         return next((start for start in expected if start not in self.by_start), None)
@@ -42,6 +42,6 @@ class Quotes:
 
 
 def feeds_of(site: ManagedSite) -> set[Feed]:
-    """Day-ahead prices stand in for imbalance prices that stay away, so each market needs them."""
+    """The feeds that a site needs. Day-ahead is always one: it backs up imbalance prices."""
     markets = [ean.market for ean in site.eans if ean.market]
     return {Feed(prices, each.zone) for each in markets for prices in (each.prices, "day_ahead")}

@@ -28,7 +28,7 @@ logging.getLogger("httpx").addFilter(_without_token)
 
 
 def get(url: str, query: Mapping[str, str], headers: Mapping[str, str], seconds: float) -> bytes:
-    """The body of a good answer, or a FeedError. A redirect is not followed: it would get keys."""
+    """Fetch a body, or raise a FeedError. Redirects are not followed, since they would get keys."""
     deadline = time.monotonic() + seconds
     try:
         with httpx.stream("GET", url, params=query, headers=headers, timeout=seconds) as response:

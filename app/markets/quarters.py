@@ -11,7 +11,7 @@ AMSTERDAM = ZoneInfo("Europe/Amsterdam")
 HIGHEST_PRICE = 100.0
 LONGEST_PERIOD = timedelta(days=32)
 
-Prices = dict[datetime, float]
+QuarterPrices = dict[datetime, float]
 
 
 def midnight(moment: datetime, days_later: int = 0) -> datetime:

@@ -12,7 +12,7 @@ from app.markets.energyzero import parse_energyzero
 from app.markets.entsoe import parse_entsoe
 from app.markets.faults import no_data
 from app.markets.feed import Feed
-from app.markets.quarters import AMSTERDAM, Prices, midnight
+from app.markets.quarters import AMSTERDAM, QuarterPrices, midnight
 from app.quarters import QUARTER, quarter_of
 from app.settings import Settings
 from app.site.market import ZONES
@@ -32,7 +32,7 @@ class Source(NamedTuple):
 
 
 def sources_of(feed: Feed, settings: Settings) -> list[Source]:
-    """In the order in which they are tried. One that lacks its key is left out."""
+    """The services that offer a feed, in the order to try them. One without its key is left out."""
     if feed.prices == "imbalance":
         tennet = Source("tennet", IMBALANCE_INTERVAL, partial(_tennet, settings))
         return [tennet] if settings.tennet_key else []
@@ -86,5 +86,5 @@ def _tennet(settings: Settings, _missing: datetime) -> list[Price]:
     return prices
 
 
-def _both_ways(prices: Prices) -> list[Price]:
+def _both_ways(prices: QuarterPrices) -> list[Price]:
     return [Price(start, start + QUARTER, price, price) for start, price in prices.items()]

@@ -1,1 +1,1 @@
-"""Portfolios at the edge: their files, EAO's JSON, and their results as tables."""
+"""Input and output of the portfolio planner: series files, EAO's JSON, and plans as sheets."""

@@ -18,7 +18,7 @@ LUMP_SUMS = ("start_cost", "running_cost", "low_load_cost", "holding_cost")
 
 
 def with_columns(document: dict[str, Any], tables: Sequence[SeriesTable]) -> dict[str, Any]:
-    """`tables` are the series and then the samples. The first fills in the horizon."""
+    """Fill a document's columns and horizon from `tables`: the series, and then the samples."""
     if document.get("samples") and tables[1:]:
         raise InputError("the document holds samples already: drop --sample")
     document = horizon_of(tables[0], document) | document
@@ -56,7 +56,7 @@ def horizon_of(table: SeriesTable, document: dict[str, Any]) -> dict[str, Any]:
 def on_grid(
     table: SeriesTable, values: Floats, grid: Grid, *, interpolates: bool = False
 ) -> Floats:
-    """The mean over each step. EAO takes the value at its start, between the file's points."""
+    """Resample a column to the grid: each step's mean, or for EAO the value at its start."""
     if table.start_seconds is None:
         if len(values) != grid.steps:
             raise InputError(f"{table.source} has {len(values)} rows, for {grid.steps} steps")

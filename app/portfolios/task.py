@@ -28,7 +28,7 @@ class Task(NamedTuple):
     """How its files were read."""
 
     def plan(self) -> PortfolioPlan:
-        """In the units and signs of the document."""
+        """Plan the portfolio, and answer in the units and signs of its document."""
         plan = plan_portfolio(self.portfolio)
         return self.translation.in_eao_terms(plan) if self.translation else plan
 
@@ -54,7 +54,7 @@ def task_of(
 
 
 def plan_within(document: Any, limits: Limits, seconds: float) -> PortfolioPlan:
-    """For the service, whose worker is stopped at its deadline."""
+    """Plan a portfolio for the service: within its limits, and before its worker's deadline."""
     task = task_of(document, limits=limits)
     portfolio = task.portfolio
     limits.check_plan(portfolio.count_steps(), portfolio.size)
@@ -63,7 +63,7 @@ def plan_within(document: Any, limits: Limits, seconds: float) -> PortfolioPlan:
 
 
 def time_in(document: dict[str, Any], option: str, text: str) -> str:
-    """A time from the command line. Without an offset, it is on the portfolio's clock."""
+    """Read a time from the command line. Without an offset, it is in the portfolio's zone."""
     if is_eao(document):
         return text
     try:

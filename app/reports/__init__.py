@@ -1,1 +1,1 @@
-"""One self-contained page for each command's result."""
+"""The HTML reports that commands write with --report, each one self-contained page."""

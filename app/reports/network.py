@@ -31,7 +31,7 @@ class Network(NamedTuple):
 
 
 def network_of(energies: Mapping[str, Mapping[str, float]], colours: Mapping[str, str]) -> Network:
-    """`energies` are by asset and node. An asset stands near its nodes, so that few lines cross."""
+    """Lay out `energies` by asset and node. Assets stand near their nodes, so few lines cross."""
     names = list(dict.fromkeys(node for nodes in energies.values() for node in nodes))
     height = ROW_PIXELS * max(len(energies), len(names))
     nodes = {

@@ -30,7 +30,7 @@ class Canvas(NamedTuple):
 
 
 def portfolio_report(portfolio: Portfolio, plan: PortfolioPlan, *, is_eao: bool) -> Report:
-    """Drawn as what each asset delivers, which for EAO's JSON is in its own units."""
+    """The report of a plan, drawn as what each asset delivers. EAO's keeps its own units."""
     edges, axis, span = horizon(plan.step_minutes, len(plan.times))
     hours = np.diff(edges)
     if portfolio.start:

@@ -1,4 +1,4 @@
-"""Read the files of time series that people bring."""
+"""The reader of time series: CSV, Excel and JSON files of any layout, as one regular table."""
 
 from app.series.options import ReadOptions
 from app.series.reading import read_series

@@ -17,7 +17,7 @@ MIN_STEPS_COUNTED = 100
 
 
 def with_counters_marked(columns: list[Column], told: set[str]) -> list[Column]:
-    """Look at each column of energy whose unit the user did not give."""
+    """Mark the energy columns that are meter counters, except those whose unit was `told`."""
     open_names = {c.name for c in columns if c.unit and c.unit.kind == "energy"} - told
     found = {c.name for c in columns if c.name in open_names and _is_counter(c)}
     marked = []
@@ -62,7 +62,7 @@ def _doubt(column: Column, unit: str) -> str:
 
 
 def differenced(column: Column, stamped_at_end: bool) -> Column:
-    """One step shorter. A counter that falls was reset, and leaves a gap."""
+    """Turn a counter into energy per step, and any column a step shorter. A reset leaves a gap."""
     if column.unit is None or column.unit.kind != "counter":
         kept = slice(1, None) if stamped_at_end else slice(-1)
         return replace(column, values=column.values[kept], lines=column.lines[kept])

@@ -11,7 +11,7 @@ ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def midnights(stamps: Stamps, order: str) -> Integers:
-    """Seconds since 1970 on the wall clock, or ABSENT for a date that does not exist."""
+    """Each date's midnight in wall-clock seconds since 1970, or ABSENT if there is no such date."""
     written = (stamps.first, stamps.second, stamps.third)
     year, month, day = (
         np.where(stamps.year_is == YEAR_FIRST, written[at], written[order.index(part)])
@@ -26,7 +26,7 @@ def midnights(stamps: Stamps, order: str) -> Integers:
 
 
 def date_order(stamps: Stamps, cells: list[str], lines: Integers, wanted: str | None) -> str:
-    """The order in which all dates exist. If several do, the one in which days follow on."""
+    """Choose the order of day, month and year in which all dates exist and, on a tie, follow on."""
     readings = {order: midnights(stamps, order) for order in _candidates(stamps, wanted)}
     valid = {order: days for order, days in readings.items() if (days != ABSENT).all()}
     if not valid:

@@ -13,7 +13,7 @@ MAX_STEPS = 20_000_000
 
 
 def join(tables: Sequence[SeriesTable]) -> SeriesTable:
-    """Columns of one name continue each other, as in a file for each month."""
+    """Join tables into one. Columns of one name continue each other, as in monthly files."""
     if len(tables) == 1:
         return tables[0]
     starts = [table.require_times() for table in tables]

@@ -132,7 +132,7 @@ def _with_unit(name: str, unit: str) -> str:
 
 
 def with_units_in_headers(grid: Grid) -> Grid:
-    """A unit that follows every number of a column, as in `12.5 kWh`, moves to its header."""
+    """Move a unit that follows a column's numbers, as in `12.5 kWh`, to its header."""
     names, columns = list(grid.names), list(grid.columns)
     for at, cells in enumerate(grid.columns):
         unit = re.sub(r"^[-+\d.,\s]*\d\s*", "", cells[0])

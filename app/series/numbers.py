@@ -62,7 +62,7 @@ class Written(NamedTuple):
         )
 
     def evidence(self) -> Counter[str]:
-        """How many cells fit only one decimal mark."""
+        """Count, for each decimal mark, the cells that fit only that mark."""
         votes: Counter[str] = Counter()
         for shape, count in self.shapes.items():
             if len(marks := _marks(shape)) == 1:
@@ -83,7 +83,7 @@ class Written(NamedTuple):
         return self.first_row(shape for shape in self.shapes if set(shape) & set(signs))
 
     def values(self, mark: str) -> Floats:
-        """Every cell must fit the mark. Missing values are NaN."""
+        """Parse the cells, which must all fit this decimal mark. Missing values are NaN."""
         text = self.text
         if self.missing:
             text = "\0".join("nan" if cell in self.missing else cell for cell in text.split("\0"))

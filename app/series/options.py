@@ -7,7 +7,7 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field but the last is the command line's option of that name."""
+    """How to read a file. Each field but the last is the command line's option of that name."""
 
     timezone: str | None = None
     stamp: Literal["start", "end"] | None = None

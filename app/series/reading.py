@@ -27,7 +27,7 @@ NO_OPTIONS = ReadOptions()
 
 
 def read_series(paths: Sequence[Path], options: ReadOptions = NO_OPTIONS) -> SeriesTable:
-    """Several files are joined on the finest step. Any fault is an InputError with its place."""
+    """Read files as one table, on the finest step. Any fault is an InputError with its place."""
     headers: list[str] = []
     tables = [_read_file(path, options, headers) for path in paths]
     for name in (*options.units, *options.where, *filter(None, [options.time_column])):

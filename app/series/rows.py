@@ -32,7 +32,7 @@ class Rows(NamedTuple):
 
 
 def read_rows(content: bytes, options: ReadOptions, notes: list[str]) -> Rows:
-    """Empty rows are left out."""
+    """Read a CSV file, a workbook or JSON as rows of text, without the empty ones."""
     if content.startswith(WORKBOOK_MARKS):
         return _numbered(_workbook_rows(content, options.sheet, notes))
     text = _text(content, options.encoding, notes)

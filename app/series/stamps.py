@@ -37,7 +37,7 @@ YEAR_FIRST, YEAR_LAST, DOTTED, YEAR_UNKNOWN = range(4)
 
 
 class Stamps(NamedTuple):
-    """ABSENT marks what a cell leaves out."""
+    """A column's dates and times, as the numbers written. ABSENT marks what a cell leaves out."""
 
     first: Integers
     second: Integers
@@ -96,7 +96,7 @@ def has_offset(cell: str) -> bool:
 
 
 def parse_stamps(cells: list[str], lines: Integers) -> tuple[Stamps, Stamps | None]:
-    """The moments, and the ends if the cells are ranges."""
+    """Parse cells to their times, and to their ends too if the cells are ranges."""
     rows_by_shape = defaultdict(list)
     for row, shape in enumerate("\0".join(cells).translate(SHAPE).split("\0")):
         rows_by_shape[shape].append(row)

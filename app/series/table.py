@@ -82,7 +82,7 @@ class SeriesTable:
         return self.step_seconds / 60
 
     def require_times(self) -> int:
-        """The first step's start."""
+        """The first step's start, or an InputError if the table has no times."""
         if self.start_seconds is None:
             raise InputError(
                 f"{self.source} has no column of dates and times; "
@@ -91,7 +91,7 @@ class SeriesTable:
         return self.start_seconds
 
     def column(self, name: str, quantity: Quantity) -> Floats:
-        """In kW, in EUR/kWh, or as written. A gap is refused, and never read as 0."""
+        """A column by name: in kW, in EUR/kWh or as written. A gap is refused, never read as 0."""
         column = self.find(name)
         values = self.converted(column, quantity)
         if gaps := self.describe_gaps(column):
@@ -124,7 +124,7 @@ class SeriesTable:
         return found[0]
 
     def converted(self, column: Column, quantity: Quantity) -> Floats:
-        """With NaN for gaps."""
+        """A column's values in the unit of this quantity, with NaN for gaps."""
         if column.fault:
             raise InputError(column.fault)
         if quantity == "plain" or (column.unit and column.unit.kind == "plain"):

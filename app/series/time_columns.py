@@ -48,7 +48,7 @@ class TimeColumns(NamedTuple):
 
 
 class WallTimes(NamedTuple):
-    """Seconds since 1970 as the clock showed them."""
+    """Each row's time before its zone is known, in seconds since 1970 as the clock showed them."""
 
     header: str
     wall: Integers
@@ -62,7 +62,7 @@ class WallTimes(NamedTuple):
 
 
 def with_numeric_times_as_text(grid: Grid) -> Grid:
-    """Unix time, a spreadsheet's day numbers and 20240131, under a header that names a time."""
+    """Rewrite Unix times, spreadsheet day numbers and 20240131 as text, in columns of time."""
     columns = [
         _as_stamps(cells) if TIME_NAME.search(name_key(name)) else cells
         for name, cells in zip(grid.names, grid.columns, strict=True)

@@ -27,7 +27,7 @@ def usual_step(times: Integers) -> int:
 def starts_of(
     times: WallTimes, grid: Grid, options: ReadOptions, notes: list[str]
 ) -> tuple[Integers, bool]:
-    """Seconds since 1970, ABSENT in the hour that does not exist; and whether stamps are ends."""
+    """Each row's start in UTC seconds (ABSENT in a skipped hour), and whether stamps are ends."""
     zone = _zone(times, grid, options, notes)
     if times.period is not None and not times.has_clock:
         return _by_period(times, times.period, zone, grid, notes), False

@@ -60,7 +60,7 @@ class Instants(NamedTuple):
 
 
 def instants(wall: Integers, zone: tzinfo) -> Instants:
-    """The zone is asked once a day, and row by row only on the days of a change."""
+    """Convert wall times to UTC. For speed, single rows are looked up only on days of a change."""
 
     def offsets(seconds: Integers, fold: int) -> Integers:
         epoch = datetime(1970, 1, 1, tzinfo=zone)

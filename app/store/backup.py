@@ -22,7 +22,7 @@ KEPT_TABLES = [table for table in metadata.sorted_tables if table not in (ticks,
 
 
 def back_up(database_url: str, target: Path) -> int:
-    """Tell how many sites it holds. The database is only read, and `target` is whole or absent."""
+    """Copy the database to `target`, whole or not at all. Returns the number of sites."""
     with _failing_as(f"cannot write the backup {target}"):
         if target.exists():
             raise InputError(f"cannot write the backup {target}: it exists; choose a new name")
@@ -39,7 +39,7 @@ def back_up(database_url: str, target: Path) -> int:
 
 
 def restore(backup: Path, database_url: str) -> int:
-    """Tell how many sites came back. It is all or nothing, and the backup is only read."""
+    """Fill an empty database from a backup, whole or not at all. Returns the number of sites."""
     with _failing_as(f"cannot restore {backup}"), tempfile.TemporaryDirectory() as folder:
         if not backup.is_file():
             raise InputError(f"cannot restore {backup}: there is no such file")

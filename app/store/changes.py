@@ -11,7 +11,7 @@ from app.store.tables import changes, sites
 def record_changes(
     connection: sa.Connection, records: Mapping[str, SiteRecord], revision: int
 ) -> None:
-    """Only for the sites whose swap won."""
+    """Record the changes of those sites whose write landed, and so has this revision."""
     if changed := {site_id: each.change for site_id, each in records.items() if each.change}:
         won = sa.select(sites.c.id).where(sites.c.id.in_(changed), sites.c.revision == revision)
         for site_id in connection.scalars(won).all():

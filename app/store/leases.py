@@ -26,7 +26,7 @@ class Leases:
         self._insert = sqlite.insert if engine.dialect.name == "sqlite" else postgresql.insert
 
     def claim(self, due_at: datetime, after: str, limit: int) -> tuple[str, str] | None:
-        """The tick's next batch: the ids after the first, up to and with the second.
+        """Claim a tick's next batch of sites: the ids after the first, up to and with the second.
 
         `after` ends the caller's last batch, so that its tick ends even if the row is dropped.
         """
@@ -49,7 +49,7 @@ class Leases:
 
     @contextmanager
     def lease(self, name: str, now: datetime) -> Iterator[bool]:
-        """Tell whether the work of this name is the caller's to do."""
+        """Try to hold the lease of this name during the block, and tell whether that worked."""
         held = {"holder": secrets.randbits(63), "until": now + LEASE}
         # A lease that ends far ahead is from before the clock went back.
         is_free = (leases.c.until <= now) | (leases.c.until > now + 2 * LEASE)

@@ -24,7 +24,7 @@ class Ranking(NamedTuple):
 def rank_sites(
     engine: sa.Engine, search: str, late_before: datetime, skip: int, limit: int
 ) -> Ranking:
-    """Trouble first, and then by id."""
+    """One page of the sites that match the search: those in trouble first, and then by id."""
     rank = sa.case(
         (
             sites.c.status.in_(["fallback", "over_limit"]) | (sites.c.computed_at < late_before),
@@ -45,7 +45,7 @@ def rank_sites(
 def sampled_answers(
     engine: sa.Engine, site_id: str, since: datetime, every_seconds: int
 ) -> list[str]:
-    """The last answer of each stretch, oldest first."""
+    """A site's recent answers, thinned to the last of every so many seconds, oldest first."""
     recent = sa.select(history.c.id, history.c.computed_at).where(history.c.site_id == site_id)
     with engine.connect() as connection:
         rows = connection.execute(recent.order_by(history.c.id.desc()).limit(MOST_ANSWERS)).all()

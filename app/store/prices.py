@@ -28,7 +28,7 @@ class PriceStore:
         self._insert = sqlite.insert if engine.dialect.name == "sqlite" else postgresql.insert
 
     def add(self, feed: str, source: str, news: Sequence[Price], known_at: datetime) -> None:
-        """A quarter's earlier prices stay, so that one can tell what was known when."""
+        """Store new prices. A quarter's earlier ones stay, to tell what was known when."""
         stamp = {"feed": feed, "source": source, "known_at": known_at}
         with self._transaction() as connection:
             values = [stamp | price._asdict() for price in news]
@@ -44,7 +44,7 @@ class PriceStore:
         return list(by_start.values()), max((row.known_at for row in rows), default=None)
 
     def take_turns(self, intervals: Mapping[str, timedelta], now: datetime) -> bool:
-        """Take all, each for its interval, or none. Of replicas that ask at once, one wins."""
+        """Claim all these polls for their intervals, or none. Of rival replicas, one wins."""
         is_due = (polls.c.due_at <= now) | (polls.c.due_at > now + LONGEST_WAIT + CLOCK_SKEW)
         waiting = sa.select(polls.c.name).where(polls.c.name.in_(intervals), ~is_due)
         with self._engine.connect() as connection:
@@ -66,7 +66,7 @@ class PriceStore:
         return True
 
     def failures(self, name: str) -> int:
-        """How many in a row."""
+        """How many times in a row this poll has failed."""
         with self._engine.connect() as connection:
             return connection.scalar(sa.select(polls.c.failures).where(polls.c.name == name)) or 0
 

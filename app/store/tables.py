@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 
 class UtcDateTime(sa.TypeDecorator[datetime]):
-    """SQLite drops a time's offset, so every database gets bare UTC."""
+    """A column of times, stored as bare UTC in every database because SQLite drops offsets."""
 
     impl = sa.DateTime
     cache_ok = True

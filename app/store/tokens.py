@@ -17,7 +17,7 @@ SELECT_TOKEN = sa.select(*tokens.c["digest", "name", "role", "site_id"]).where(
 
 
 class TokenStore:
-    """A `site_id` of None stands for the tokens that belong to no site."""
+    """The stored tokens. A `site_id` of None stands for those that belong to no site."""
 
     def __init__(
         self,
@@ -30,7 +30,7 @@ class TokenStore:
         self._transaction = transaction
 
     def add(self, row: TokenRow) -> bool:
-        """False if its site does not exist."""
+        """Store a token. False if its site does not exist."""
         try:
             with self._transaction() as connection:
                 connection.execute(tokens.insert(), row._asdict())
@@ -39,7 +39,7 @@ class TokenStore:
         return True
 
     async def find(self, token_id: str) -> Sequence[Any] | None:
-        """Its digest, name, role and site."""
+        """Look up a token's digest, name, role and site."""
         return await self._reader.first(SELECT_TOKEN, token_id)
 
     def of(self, site_id: str | None) -> list[TokenRow]:

@@ -20,7 +20,7 @@ RECENT_SECONDS = 2.0
 
 
 class Writer:
-    """SQLite takes one writer, and makes the others sleep and retry. A lock queues them."""
+    """Guards each write. On SQLite a lock queues writers, which would otherwise sleep and retry."""
 
     def __init__(self, *, one_at_a_time: bool) -> None:
         self._lock = threading.Lock() if one_at_a_time else None

@@ -42,7 +42,7 @@ def _every(labels: Sequence[str], letters: int) -> int:
 
 
 def number_axis(low: float, high: float, title: str = "", *, widens: bool = True) -> Axis:
-    """With `widens`, it runs on to the ticks beyond both ends."""
+    """An axis with round ticks. With `widens`, it runs on to the ticks beyond both ends."""
     if high - low <= 1e-9 * max(abs(low), abs(high), 1e-3):
         low, high = low - bool(low) * abs(low) / 10, high + (abs(high) / 10 or 1)
     exponent = int(np.floor(np.log10((high - low) / 6)))
@@ -57,7 +57,7 @@ def number_axis(low: float, high: float, title: str = "", *, widens: bool = True
 
 
 def hours_axis(hours: float) -> Axis:
-    """For a plan that counts steps, and knows no dates. Its values are hours."""
+    """An axis of hours from the start, for a plan that knows no dates."""
     if hours > 96:
         days = number_axis(0, hours / 24, widens=False)
         return Axis(
@@ -75,7 +75,7 @@ def hours_axis(hours: float) -> Axis:
 
 
 def time_axis(start: float, end: float, zone: tzinfo) -> Axis:
-    """Its values are seconds since 1970, and its ticks follow the local clock."""
+    """An axis of seconds since 1970, with ticks that follow the local clock."""
     end, first = max(end, start + 600), datetime.fromtimestamp(start, zone)
     midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
     if step := next((each for each in TIME_STEPS if (end - start) / each <= MOST_TIME_TICKS), None):
@@ -102,7 +102,7 @@ def time_axis(start: float, end: float, zone: tzinfo) -> Axis:
 
 
 def names_axis(names: Sequence[str]) -> Axis:
-    """Each name has the stretch around its number."""
+    """An axis of categories, in which each name has the stretch around its number."""
     labels = [
         name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…" for name in names
     ]

@@ -80,7 +80,7 @@ def colour(place: int) -> str:
 def step_chart(
     title: str, unit: str, x: Axis, series: Sequence[Steps], limits: Mapping[str, float] = {}
 ) -> Chart:
-    """Areas are stacked: what is positive upward, and what is negative downward."""
+    """Plot series over time. Areas are stacked: positive ones upward, negative ones downward."""
     drawn = [(each, *_points(each)) for each in series]
     tops: dict[tuple[str, float], Floats] = {}
     shapes = []
@@ -116,7 +116,7 @@ def _points(series: Steps) -> tuple[Floats, Floats]:
 def bar_chart(
     title: str, unit: str, names: Sequence[str], series: Mapping[str, tuple[Sequence[float], str]]
 ) -> Chart:
-    """`series` has the values and the colour of each."""
+    """Plot a group of bars for each name. `series` has each label's values and colour."""
     values = [0.0, *(value for each, _ in series.values() for value in each)]
     chart = Chart(title, names_axis(names), number_axis(min(values), max(values), unit))
     width = min(0.76 / len(series), 0.08 * len(names))
@@ -132,7 +132,7 @@ def bar_chart(
 def map_chart(
     title: str, x: Axis, edges: Floats, y: Axis, levels: Floats, values: Floats, unit: str
 ) -> Chart:
-    """`values` are by step and level. Warm shades are positive, and cool ones negative."""
+    """Plot a heat map of `values` by step and level. Warm shades are positive, cool negative."""
     chart, most = Chart(title, x, y), float(np.abs(values).max()) or 1.0
     shades = np.rint(values * SHADES / most).astype(int)
     bounds = np.concatenate([levels[:1], (levels[1:] + levels[:-1]) / 2, levels[-1:]])

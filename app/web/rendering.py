@@ -9,7 +9,7 @@ MINUS = "\N{MINUS SIGN}"
 
 
 def number(value: float | None, decimals: int | None = None) -> str:
-    """Without stated decimals: one for small values, and none for large ones."""
+    """Format a number for a page: by default with one decimal under 100, and none from there."""
     if value is None:
         return "\N{EN DASH}"
     decimals = int(abs(value) < 100) if decimals is None else decimals

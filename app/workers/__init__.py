@@ -1,4 +1,4 @@
-"""Long work, in other processes: there it cannot hold the interpreter lock, and can be stopped."""
+"""Worker processes for long solves: there they cannot block the service, and can be stopped."""
 
 from app.workers.pool import QueueFullError as QueueFullError, Workers as Workers
 from app.workers.process import DeadlineError as DeadlineError, WorkerLostError as WorkerLostError

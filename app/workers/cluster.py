@@ -18,7 +18,7 @@ _of_this_thread = threading.local()
 
 
 class ClusterSeat:
-    """One call at a time. Connects at the first, and again after the scheduler was away."""
+    """Runs one call at a time on Dask. Connects at the first, and again after an outage."""
 
     def __init__(self, address: str, warm_up: WarmUp) -> None:
         if find_spec("distributed") is None:

@@ -18,7 +18,7 @@ class QueueFullError(Exception):
 
 
 class Workers(Executor):
-    """`count` calls at once: on the Dask `scheduler` if there is one, or else in local processes.
+    """Runs `count` calls at once: on the Dask `scheduler` if given, or else in local processes.
 
     With a count of 0, calls run in one thread of this process, where no deadline can stop them.
     """
@@ -62,7 +62,7 @@ class Workers(Executor):
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """With `cancel_futures`, the calls that are under way are stopped too."""
+        """Stop the workers. With `cancel_futures`, the calls that are under way are stopped too."""
         self._threads.shutdown(wait and not cancel_futures, cancel_futures=cancel_futures)
         for worker in self._workers:
             worker.close()

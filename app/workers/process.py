@@ -30,7 +30,7 @@ class WorkerLostError(Exception):
 
 
 class WorkerProcess:
-    """Starts at the first call, and again after it has died. One call at a time."""
+    """Runs one call at a time in a child process, started at first use and again after it dies."""
 
     def __init__(self, warm_up: WarmUp) -> None:
         self._warm_up = warm_up
@@ -45,7 +45,7 @@ class WorkerProcess:
         return _exchange(process, call, deadline_seconds)
 
     def close(self) -> None:
-        """From any thread. A call that is under way fails."""
+        """Kill the process, from any thread. A call that is under way fails."""
         with self._lock:
             self._is_closed = True
             if self._process:

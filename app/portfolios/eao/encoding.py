@@ -39,7 +39,7 @@ class Entry:
 
     @contextmanager
     def reading(self, key: str, default: Any = None) -> Iterator[Any]:
-        """Whatever goes wrong with the value is told with its place."""
+        """Give a field's value, and turn any error in using it into one that names its place."""
         value = self.get(key, default)
         try:
             yield value
@@ -66,7 +66,7 @@ class Entry:
 
 
 def items(value: Any) -> list[Any]:
-    """A list, an array, an index of times, or one value."""
+    """The members of a list, an array or an index of times; or one value as a list."""
     if isinstance(value, dict) and value.get("__class__") == "np_array":
         return list(value["np_list"])
     if isinstance(value, dict) and value.get("__class__") == "pd_DateTimeIndex":
@@ -75,7 +75,7 @@ def items(value: Any) -> list[Any]:
 
 
 def moment(value: Any, zone: ZoneInfo) -> datetime:
-    """A time without a zone is on the grid's clock. Arrays hold nanoseconds."""
+    """Read one of EAO's times. One without a zone is in `zone`; an integer is nanoseconds."""
     if isinstance(value, int):
         return (EPOCH + timedelta(microseconds=value // 1000)).replace(tzinfo=zone).astimezone(UTC)
     is_utc = isinstance(value, dict) and value.get("__tz__")
@@ -90,7 +90,7 @@ def node_name(node: Any) -> str:
 
 
 def period(frequency: str) -> str:
-    """From the name that pandas gives a frequency."""
+    """Translate a pandas frequency, such as `MS`, to a portfolio's period."""
     for pattern, (times, unit) in PERIODS.items():
         if match := re.fullmatch(rf"([1-9][0-9]{{0,3}})? ?(?:{pattern})", frequency):
             return f"{times * int(match[1] or 1)}{unit}"

@@ -28,7 +28,7 @@ class Context:
         self.norms: dict[str, float] = {}
 
     def written(self, values: Floats, asset: str, field: str) -> float | str | None:
-        """As a field of the portfolio: a number, or the name of a new column."""
+        """Turn values into a portfolio's field: one number, or the name of a new column."""
         if np.isposinf(values).all() and field.startswith(LIMITS):
             return None
         if field in VOLUMES:
@@ -41,7 +41,7 @@ class Context:
 
 
 def growth(grid: Grid, rate: float) -> Floats:
-    """A rate that is out of range is refused later, with its place."""
+    """Compound growth to each step's end. A rate out of range is refused later, by its place."""
     return np.power(1 + min(max(rate, -0.99), 10), grid.years, dtype=float)
 
 
@@ -66,7 +66,7 @@ class Source(Entry):
             return names
 
     def series(self, key: str, default: float | None = 0.0) -> Floats:
-        """A number, a column, an array or intervals. Without a default it may have no gaps."""
+        """Read a number, column, array or intervals by step. Gaps need a default."""
         with self.reading(key, default) as value:
             if isinstance(value, str):
                 return self.context.column(value)
@@ -86,11 +86,11 @@ class Source(Entry):
         return 60 * self.context.unit_hours * self.number(key, default)
 
     def undiscounted(self, cost: Floats) -> Floats:
-        """EAO leaves some costs undiscounted. Raised by the rate, they come out the same."""
+        """Raise a cost by the discount rate, to match EAO, which leaves it undiscounted."""
         return cost * growth(self.grid, self.number("wacc"))
 
     def periods(self, value: Any, keys: Sequence[str]) -> list[tuple[Any, ...]]:
-        """Rows of a start, an end and the numbers under `keys`."""
+        """Read EAO's intervals as rows of a start, an end and the numbers under `keys`."""
         starts = [moment(each, self.grid.zone) for each in items(value["start"])]
         ends: list[datetime | None] = [*starts[1:], None]
         if value.get("end") is not None:

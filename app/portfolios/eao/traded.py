@@ -74,7 +74,7 @@ def order_book(source: Source) -> Fields:
 
 
 def capacity(source: Source, key: str) -> Floats:
-    """Left out it is 0, but intervals that leave a gap are a mistake."""
+    """Read a capacity. Left out it is 0, but intervals that leave a gap are refused."""
     flows = source.flow(key, 0.0 if source.get(key) is None else None)
     steps = source.grid.between(source.start, source.end)
     if flows.size == 1 or not steps:

@@ -32,7 +32,7 @@ class Translation(NamedTuple):
         return validate(Portfolio, self.document)
 
     def in_eao_terms(self, plan: PortfolioPlan) -> PortfolioPlan:
-        """Dispatch as the volume of a step, and positive into the node."""
+        """Convert a plan to EAO's terms: the volume of each step, positive into the node."""
         hours = np.array(plan.step_minutes) / 60
         dispatch = {
             asset: {node: listed(-hours * flow) for node, flow in nodes.items()}
@@ -47,7 +47,7 @@ def is_eao(document: object) -> bool:
 
 
 def zone_of(document: Fields, otherwise: str = "UTC") -> ZoneInfo:
-    """The clock of the grid, on which times without a zone are read too."""
+    """The time zone of EAO's grid, in which times without a zone are read too."""
     grid = Entry(document.get("timegrid") or {}, "timegrid")
     with grid.reading("start", {}) as start:
         named = start.get("__tz__") if isinstance(start, dict) else None
@@ -63,7 +63,7 @@ def zone_of(document: Fields, otherwise: str = "UTC") -> ZoneInfo:
 def translate(
     document: Fields, tables: Sequence[SeriesTable], zone: ZoneInfo, limits: Limits | None
 ) -> Translation:
-    """`tables` are the series and then the samples. Without them, the document holds those."""
+    """Translate EAO's document. `tables` are the series and then the samples, if not inline."""
     top = Entry(document, "the portfolio")
     horizon, unit_hours = _horizon(top, zone, tables)
     grid = validate(Horizon, horizon).grid()
