@@ -4,14 +4,12 @@ import json
 from collections.abc import Iterable
 from typing import Any, NamedTuple, NoReturn, Self
 
-from app.errors import FieldError, InputError, parse_json, place_of
+from app.errors import FieldError, InputError, Path, parse_json, place_of
 from app.settings import PREFIX, Settings
 
 # Each of these counts over the whole document. A circuit's `assets` are names, and do not count.
 MEMBERS = ("assets", "eans", "circuits")
 PIECES = frozenset({"deviation_cost", "down", "up", "allowed_kw", "weekly"})
-
-Path = tuple[str | int, ...]
 
 
 class Limit(NamedTuple):

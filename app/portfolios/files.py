@@ -21,7 +21,7 @@ def with_columns(document: dict[str, Any], tables: Sequence[SeriesTable]) -> dic
     """Fill a document's columns and horizon from `tables`: the series, and then the samples."""
     if document.get("samples") and tables[1:]:
         raise InputError("the document holds samples already: drop --sample")
-    document = horizon_of(tables[0], document) | document
+    document = horizon_of(tables[0]) | document
     if not isinstance(given := document.get("series", {}), dict):
         raise InputError("series: should be an object")
     assets = validate(Assembly, {"assets": document.get("assets")}).assets
@@ -45,12 +45,11 @@ def with_columns(document: dict[str, Any], tables: Sequence[SeriesTable]) -> dic
     return document | {"series": series | given} | ({"samples": samples} if samples else {})
 
 
-def horizon_of(table: SeriesTable, document: dict[str, Any]) -> dict[str, Any]:
+def horizon_of(table: SeriesTable) -> dict[str, Any]:
     if table.start_seconds is None:
         return {}
-    end_seconds = table.start_seconds + len(table) * table.step_seconds
-    found = {"start": iso(table.start_seconds), "end": iso(end_seconds)}
-    return found | {"step_minutes": table.step_minutes}
+    start, end = map(iso, table.span_seconds)
+    return {"start": start, "end": end, "step_minutes": table.step_minutes}
 
 
 def on_grid(
@@ -62,13 +61,11 @@ def on_grid(
             raise InputError(f"{table.source} has {len(values)} rows, for {grid.steps} steps")
         return values
     rows = (grid.edges - table.start_seconds) / table.step_seconds
-    if (
-        rows[0] < -1e-6
-        or rows[-2 if interpolates else -1] > len(values) + 1e-6 - 2e-6 * interpolates
-    ):
-        end = iso(table.start_seconds + len(values) * table.step_seconds)
+    last_row = rows[-2 if interpolates else -1]
+    if rows[0] < -1e-6 or last_row > len(values) + 1e-6 - 2e-6 * interpolates:
+        start, end = map(iso, table.span_seconds)
         raise InputError(
-            f"{table.source} runs from {iso(table.start_seconds)} to {end}, but the portfolio "
+            f"{table.source} runs from {start} to {end}, but the portfolio "
             f"from {iso(grid.edges[0])} to {iso(grid.edges[-1])}; check its times and --timezone"
         )
     if interpolates:

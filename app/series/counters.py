@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.series.options import ReadOptions
 from app.series.table import Column
 from app.series.units import name_key
+from app.series.values import names_column
 
 COUNTER_WORD = re.compile(r"counter|cumul|kumul|register|reading|stand(_|$)|index|lifetime")
 # No series of consumption rises this steadily.
@@ -16,8 +18,9 @@ RISES_PER_FALL = 20
 MIN_STEPS_COUNTED = 100
 
 
-def with_counters_marked(columns: list[Column], told: set[str]) -> list[Column]:
-    """Mark the energy columns that are meter counters, except those whose unit was `told`."""
+def with_counters_marked(columns: list[Column], options: ReadOptions) -> list[Column]:
+    """Mark the energy columns that are meter counters, except where --unit gives the unit."""
+    told = {c.name for c in columns for name in options.units if names_column(name, c.name)}
     open_names = {c.name for c in columns if c.unit and c.unit.kind == "energy"} - told
     found = {c.name for c in columns if c.name in open_names and _is_counter(c)}
     marked = []

@@ -35,18 +35,14 @@ def join(tables: Sequence[SeriesTable]) -> SeriesTable:
     return SeriesTable(source, list(columns.values()), start, step, notes)
 
 
-def _span(table: SeriesTable) -> tuple[int, int]:
-    return table.require_times(), table.require_times() + table.step_seconds * len(table)
-
-
 def _shared_span(tables: Sequence[SeriesTable]) -> tuple[int, int]:
     edges: dict[str, list[int]] = {}
     for table in tables:
         for column in table.columns:
-            edges.setdefault(column.clean_name, []).extend(_span(table))
+            edges.setdefault(column.clean_name, []).extend(table.span_seconds)
     start, end = max(map(min, edges.values())), min(map(max, edges.values()))
     if start >= end:
-        spans = (f"{t.source} runs from {' to '.join(map(iso, _span(t)))}" for t in tables)
+        spans = (f"{t.source} runs from {' to '.join(map(iso, t.span_seconds))}" for t in tables)
         raise InputError(f"the files share no time: {'; '.join(spans)}")
     return start, end
 

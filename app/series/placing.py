@@ -10,6 +10,7 @@ from app.series.layout import Grid
 from app.series.stamps import ABSENT
 from app.series.table import Column, Integers, iso
 from app.series.timing import usual_step
+from solvers.quarters import DAY_SECONDS
 
 # So many equal distances in a row are another step, and no longer a run of gaps.
 MIN_RUN = 20
@@ -94,7 +95,9 @@ def _by_lengths(lengths: Integers) -> Integers:
     kinds, counts = np.unique(lengths[lengths > 0], return_counts=True)
     usual = kinds[np.argmax(counts)]
     before, after = np.append(usual, lengths[:-1]), np.append(lengths[1:], usual)
-    distorted = (lengths != after) & np.isin((lengths - before) % 86_400, (3600, 82_800))
+    distorted = (lengths != after) & np.isin(
+        (lengths - before) % DAY_SECONDS, (3600, DAY_SECONDS - 3600)
+    )
     return np.where(distorted & (before > 0), before, np.where(lengths > 0, lengths, usual))
 
 

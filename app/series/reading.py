@@ -84,7 +84,7 @@ def _as_table(
     times = wall_times(grid, found, options, notes)
     starts, stamped_at_end = starts_of(times, grid, options, notes)
     placement = place(starts, times.length, grid, columns, notes)
-    columns = _marked([_placed(column, placement) for column in columns], options)
+    columns = with_counters_marked([_placed(column, placement) for column in columns], options)
     columns = [_spread(column, placement) for column in columns]
     for column in columns:
         if column.is_counter and (unread := np.isnan(column.values).sum()):
@@ -103,11 +103,6 @@ def _placed(column: Column, placement: Placement) -> Column:
     rows, covered = placement.rows, placement.rows >= 0
     values = np.where(covered, column.values[rows], np.nan)
     return replace(column, values=values, lines=covered * column.lines[rows])
-
-
-def _marked(columns: list[Column], options: ReadOptions) -> list[Column]:
-    told = {c.name for c in columns for name in options.units if names_column(name, c.name)}
-    return with_counters_marked(columns, told)
 
 
 def _spread(column: Column, placement: Placement) -> Column:
@@ -129,7 +124,7 @@ def _with_counters_as_energy(
 ) -> SeriesTable:
     columns, start = table.columns, table.start_seconds
     if start is None:
-        columns = _marked(columns, options)
+        columns = with_counters_marked(columns, options)
     if not any(column.is_counter for column in columns):
         return replace(table, columns=columns)
     if len(table) < 2:

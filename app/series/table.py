@@ -81,6 +81,10 @@ class SeriesTable:
         self.require_times()
         return self.step_seconds / 60
 
+    @property
+    def span_seconds(self) -> tuple[int, int]:
+        return self.require_times(), self.require_times() + self.step_seconds * len(self)
+
     def require_times(self) -> int:
         """The first step's start, or an InputError if the table has no times."""
         if self.start_seconds is None:

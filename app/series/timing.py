@@ -11,7 +11,7 @@ from app.series.stamps import ABSENT
 from app.series.table import Integers
 from app.series.time_columns import WallTimes
 from app.series.zones import Instants, instants, named_zone, second_passes, zone_in_header
-from solvers.quarters import DAY_SECONDS
+from solvers.quarters import DAY_SECONDS, QUARTER_SECONDS
 
 HOUR_SECONDS = 3600
 # A day has 24, 48, 96, 288 or 1440 periods, and an hour's more when the clock goes back.
@@ -68,7 +68,7 @@ def _by_period(
     count = int(period.max()) - first + 1
     fitting = (s for s in PERIOD_SECONDS if 23 * HOUR_SECONDS <= count * s <= 25 * HOUR_SECONDS)
     is_quarters = times.counts_quarters and count <= 100 and count not in range(46, 51)
-    if not (step := 900 if is_quarters else next(fitting, 0)):
+    if not (step := QUARTER_SECONDS if is_quarters else next(fitting, 0)):
         raise InputError(
             f"line {grid.lines[np.argmax(period)]}: the periods run to {period.max()}, which is no "
             "whole day, so their length is unknown; add a column of times"

@@ -13,11 +13,7 @@ from app.series.units import PRICE_WORD, UNIT, Unit, name_key, parse_unit, split
 
 
 def read_columns(
-    source: str,
-    grid: Grid,
-    times: Collection[int],
-    separator: str | None,
-    options: ReadOptions,
+    source: str, grid: Grid, times: Collection[int], separator: str | None, options: ReadOptions
 ) -> list[Column]:
     written = {at: Written.of(cells) for at, cells in enumerate(grid.columns) if at not in times}
     numeric = {at: each.evidence() for at, each in written.items() if each.is_numeric}

@@ -6,22 +6,21 @@ a row of its own. Slow work takes a lease, which runs out if its holder dies.
 """
 
 import secrets
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.store.tables import leases, sites, ticks
+from app.store.writer import Transaction
 
 LEASE = timedelta(minutes=1)
 
 
 class Leases:
-    def __init__(
-        self, engine: sa.Engine, transaction: Callable[[], AbstractContextManager[sa.Connection]]
-    ) -> None:
+    def __init__(self, engine: sa.Engine, transaction: Transaction) -> None:
         self._transaction = transaction
         self._insert = sqlite.insert if engine.dialect.name == "sqlite" else postgresql.insert
 

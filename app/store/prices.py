@@ -1,7 +1,6 @@
 """Market prices, each with the time at which it became known; and whose turn it is to fetch."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 
 import sqlalchemy as sa
@@ -9,6 +8,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from app.store.rows import Price
 from app.store.tables import polls, prices
+from app.store.writer import Transaction
 
 # A turn that lies further ahead than this is from before the clock went back.
 LONGEST_WAIT = timedelta(hours=1)
@@ -20,9 +20,7 @@ class _TurnTakenError(Exception):
 
 
 class PriceStore:
-    def __init__(
-        self, engine: sa.Engine, transaction: Callable[[], AbstractContextManager[sa.Connection]]
-    ) -> None:
+    def __init__(self, engine: sa.Engine, transaction: Transaction) -> None:
         self._engine = engine
         self._transaction = transaction
         self._insert = sqlite.insert if engine.dialect.name == "sqlite" else postgresql.insert

@@ -1,7 +1,6 @@
 """The tokens that were handed out. Only their digests are kept."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -9,6 +8,7 @@ import sqlalchemy as sa
 from app.store.fast_read import FastReader
 from app.store.rows import TokenRow
 from app.store.tables import tokens
+from app.store.writer import Transaction
 
 SELECT_TOKENS = sa.select(*tokens.c[TokenRow._fields])
 SELECT_TOKEN = sa.select(*tokens.c["digest", "name", "role", "site_id"]).where(
@@ -19,12 +19,7 @@ SELECT_TOKEN = sa.select(*tokens.c["digest", "name", "role", "site_id"]).where(
 class TokenStore:
     """The stored tokens. A `site_id` of None stands for those that belong to no site."""
 
-    def __init__(
-        self,
-        engine: sa.Engine,
-        transaction: Callable[[], AbstractContextManager[sa.Connection]],
-        reader: FastReader,
-    ) -> None:
+    def __init__(self, engine: sa.Engine, transaction: Transaction, reader: FastReader) -> None:
         self._engine = engine
         self._reader = reader
         self._transaction = transaction

@@ -4,8 +4,12 @@ import math
 import sqlite3
 import threading
 import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 
-from sqlalchemy import exc
+from sqlalchemy import Connection, exc
+
+Transaction = Callable[[], AbstractContextManager[Connection]]
 
 # The database is away, locked, full or read-only. The same request may succeed later.
 OUTAGES = (

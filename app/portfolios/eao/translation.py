@@ -91,7 +91,7 @@ def _horizon(top: Entry, zone: ZoneInfo, tables: Sequence[SeriesTable]) -> tuple
         if not tables:
             raise InputError("the portfolio has no timegrid: add one, or give --series with times")
         tables[0].require_times()
-        return horizon_of(tables[0], {}) | {"timezone": zone.key}, 1.0
+        return horizon_of(tables[0]) | {"timezone": zone.key}, 1.0
     grid = Entry(top.get("timegrid"), "timegrid")
     horizon: Fields = {"timezone": zone.key}
     for key in ("start", "end"):
