@@ -28,8 +28,8 @@ def battery(
     as_json: AsJson = False,
 ) -> None:
     """Find the cheapest schedule for one battery."""
-    from app.cli.plan_battery_report import print_battery_plan
     from app.cli.plan_input import read_problem
+    from app.cli.plan_summaries import print_battery_plan
     from app.reports.planners import battery_report
     from solvers.storage import BatteryProblem, plan_battery
 

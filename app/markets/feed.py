@@ -9,6 +9,7 @@ from app.quarters import quarter_of
 from app.site import ManagedSite
 from app.store import Price
 
+# From this hour in Amsterdam, tomorrow's day-ahead prices should be out.
 PUBLICATION_HOUR = 13
 # TenneT publishes about two minutes late.
 IMBALANCE_OLD_AFTER = timedelta(minutes=5)

@@ -9,6 +9,7 @@ from solvers.portfolio import PortfolioPlan
 
 Columns = dict[str, Sequence[float | str]]
 SUFFIXES = (".csv", ".xlsx")
+# Excel's limits, less the row of headings and the column of times.
 MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_383
 
 

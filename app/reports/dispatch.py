@@ -11,19 +11,12 @@ from solvers.dispatch import Answer
 
 def dispatch_report(answer: Answer, why: Why) -> Report:
     cost, curve, names = answer.cost, curve_chart(why), list(why.optimum_kw)[:MOST_BARS]
+    direction = "Grid export" if answer.grid_kw < 0 else "Grid import"
+    baseline = "every asset at its optimum, limits ignored"
     tiles = [
-        Tile(
-            "Grid export" if answer.grid_kw < 0 else "Grid import",
-            number(abs(answer.grid_kw)),
-            "kW",
-        ),
+        Tile(direction, number(abs(answer.grid_kw)), "kW"),
         Tile("Cost", euros(cost.total), "an hour"),
-        Tile(
-            "Unoptimized",
-            euros(cost.unoptimized),
-            "an hour",
-            "every asset at its optimum, limits ignored",
-        ),
+        Tile("Unoptimized", euros(cost.unoptimized), "an hour", baseline),
         Tile("Saving", euros(cost.unoptimized - cost.total), "an hour"),
     ]
     powers_kw = {
@@ -31,22 +24,15 @@ def dispatch_report(answer: Answer, why: Why) -> Report:
         "setpoint": ([why.setpoints_kw[name] for name in names], "c2"),
     }
     table = [["Asset", "Optimum, kW", "Setpoint, kW"]]
-    table += [
-        [name, number(why.optimum_kw.get(name)), number(kw)]
-        for name, kw in why.setpoints_kw.items()
-    ]
+    for name, kw in why.setpoints_kw.items():
+        table.append([name, number(why.optimum_kw.get(name)), number(kw)])
     sentences = [f"{name}: {reason}" for name, reason in why.reasons.items()]
+    sentences = sentences or ["Every asset is at its optimum."]
     sections = [
-        Section(
-            "Why these setpoints",
-            [curve] if curve else [],
-            (),
-            sentences or ["Every asset is at its optimum."],
-        ),
+        Section("Why these setpoints", [curve] if curve else [], sentences=sentences),
         Section("Setpoints", [bar_chart("Power", "kW", names, powers_kw)] if names else [], table),
     ]
     warnings = [over_the_limit(each) for each in answer.violations]
-    warnings += (
-        [f"Not proven: better setpoints could save {answer.gap:.4g} EUR/h."] if answer.gap else []
-    )
+    if answer.gap:
+        warnings.append(f"Not proven: better setpoints could save {answer.gap:.4g} EUR/h.")
     return Report("Dispatch", "for one minute", tiles, sections, warnings, ["Import is positive."])

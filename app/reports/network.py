@@ -46,18 +46,10 @@ def network_of(energies: Mapping[str, Mapping[str, float]], colours: Mapping[str
         Dot(name, round(height * (row + 0.5) / len(order)), colours[name])
         for row, name in enumerate(order)
     ]
-    most = (
-        max((energy for each in energies.values() for energy in each.values()), default=0.0) or 1.0
-    )
-    links = [
-        Link(
-            dot.y,
-            nodes[node].y,
-            round(1 + WIDEST_PIXELS * energy / most, 1),
-            dot.colour,
-            number(energy),
-        )
-        for dot in assets
-        for node, energy in energies[dot.name].items()
-    ]
+    most = max((energy for each in energies.values() for energy in each.values()), default=0.0)
+    links = []
+    for dot in assets:
+        for node, energy in energies[dot.name].items():
+            width = round(1 + WIDEST_PIXELS * energy / (most or 1.0), 1)
+            links.append(Link(dot.y, nodes[node].y, width, dot.colour, number(energy)))
     return Network(height, assets, list(nodes.values()), links)

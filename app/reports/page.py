@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from app.errors import InputError
-from app.web.axes import Axis, hours_axis
+from app.web.axes import MOST_HOURS, Axis, hours_axis
 from app.web.charts import Chart
 from app.web.rendering import render, style_sheet
 from solvers.arrays import Floats
@@ -66,5 +66,5 @@ def _shortened(section: Section) -> Section:
 def horizon(step_minutes: object, steps: int) -> tuple[Floats, Axis, str]:
     """The steps' edges in hours, their axis, and the horizon in words."""
     edges = np.append(0.0, np.cumsum(spread(step_minutes, steps)) / 60)
-    length = f"{edges[-1]:.4g} hours" if edges[-1] <= 96 else f"{edges[-1] / 24:.4g} days"
+    length = f"{edges[-1]:.4g} hours" if edges[-1] <= MOST_HOURS else f"{edges[-1] / 24:.4g} days"
     return edges, hours_axis(edges[-1]), f"{length}, in {steps:,} step{'s' * (steps != 1)}"

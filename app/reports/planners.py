@@ -20,14 +20,10 @@ def battery_report(problem: BatteryProblem, plan: BatteryPlan) -> Report:
     edges, axis, span = horizon(problem.step_minutes, steps := len(plan.soc_kwh))
     hours, battery_kw = np.diff(edges), np.array(plan.battery_kw)
     given_kwh, size_kwh = -battery_kw.clip(max=0) @ hours, problem.battery.capacity_kwh
+    cycles = number(given_kwh / (size_kwh or 1))
     tiles = [
         Tile("Cost", euros(plan.cost_eur), note="less the value of what is left"),
-        Tile(
-            "The battery gives",
-            number(given_kwh),
-            "kWh",
-            f"{number(given_kwh / (size_kwh or 1))} cycles",
-        ),
+        Tile("The battery gives", number(given_kwh), "kWh", f"{cycles} cycles"),
         Tile("Highest import", number(max(*plan.grid_kw, 0)), "kW"),
         Tile("Curtailed", number(float(hours @ plan.curtailed_kw)), "kWh"),
     ]
@@ -45,26 +41,18 @@ def battery_report(problem: BatteryProblem, plan: BatteryPlan) -> Report:
     charts = [step_chart("Power", "kW", axis, flows), charge, _prices(problem, edges, axis)]
     sections = [Section("Flows and charge", charts), Section("Where the energy goes", table=table)]
     warnings = [f"{len(plan.violations)} step(s) pass a grid limit."] if plan.violations else []
-    warnings += (
-        [f"It ends {plan.shortfall_kwh:g} kWh short of its target."] if plan.shortfall_kwh else []
-    )
+    if plan.shortfall_kwh:
+        warnings.append(f"It ends {plan.shortfall_kwh:g} kWh short of its target.")
     return Report("Battery plan", span, tiles, sections, warnings, SIGNS)
 
 
 def policy_report(problem: PolicyProblem, policy: Policy) -> Report:
     edges, axis, span = horizon(problem.step_minutes, len(policy.grid_kw))
+    best_kw, given_kw = number(policy.best_constant_kw), number(problem.constant_kw)
     tiles = [
         Tile("This policy", euros(policy.expected_cost_eur), note="expected cost"),
-        Tile(
-            "Best constant",
-            euros(policy.best_constant_cost_eur),
-            note=f"at {number(policy.best_constant_kw)} kW",
-        ),
-        Tile(
-            "Given constant",
-            euros(policy.constant_cost_eur),
-            note=f"at {number(problem.constant_kw)} kW",
-        ),
+        Tile("Best constant", euros(policy.best_constant_cost_eur), note=f"at {best_kw} kW"),
+        Tile("Given constant", euros(policy.constant_cost_eur), note=f"at {given_kw} kW"),
     ]
     levels = np.array(policy.levels_kwh)
     up = number_axis(levels[0], levels[-1], "by the battery's level in kWh", widens=False)
@@ -80,12 +68,10 @@ def policy_report(problem: PolicyProblem, policy: Policy) -> Report:
         half_kw = np.array(tank.converter_kw)[:, :, len(levels) // 2]
         maps.append(map_chart("Electrolyser less fuel cell", axis, edges, up, kg, half_kw, "kW"))
     worth = [Steps("Full against empty", edges, [each[-1] for each in policy.value_eur], "c2")]
+    values = [step_chart("Saving", "EUR", axis, worth), _prices(problem, edges, axis)]
     sections = [
         Section("What to do, by time and level", maps, are_equal=True),
-        Section(
-            "The value of stored energy",
-            [step_chart("Saving", "EUR", axis, worth), _prices(problem, edges, axis)],
-        ),
+        Section("The value of stored energy", values),
     ]
     return Report("Policy", span, tiles, sections, notes=SIGNS)
 
@@ -104,19 +90,16 @@ def hub_report(problem: HubProblem, plan: HubPlan) -> Report:
     }
     table = [["Member", "Alone", "Share", "Saves"]]
     for name, each in plan.members.items():
-        table.append(
-            [name, *map(euros, (each.alone_eur, each.share_eur, each.alone_eur - each.share_eur))]
-        )
+        saves_eur = each.alone_eur - each.share_eur
+        table.append([name, euros(each.alone_eur), euros(each.share_eur), euros(saves_eur)])
     flows = [
         Steps("Battery", edges, plan.battery_kw, "c2", "area"),
         Steps("Grid", edges, plan.grid_kw, "ink"),
     ]
-    flows += (
-        [Steps("Hydrogen", edges, plan.converter_kw, "c3", "area")] if plan.converter_kw else []
-    )
-    limits = (
-        {"joint limit": problem.max_import_kw} if isinstance(problem.max_import_kw, float) else {}
-    )
+    if plan.converter_kw:
+        flows.append(Steps("Hydrogen", edges, plan.converter_kw, "c3", "area"))
+    limit_kw = problem.max_import_kw
+    limits = {"joint limit": limit_kw} if isinstance(limit_kw, float) else {}
     charts = [step_chart("Power", "kW", axis, flows, limits)]
     if problem.battery.capacity_kwh:
         charts.append(_charge(edges, axis, [problem.battery.initial_kwh, *plan.soc_kwh]))

@@ -94,18 +94,13 @@ def _network(delivered: Delivered, hours: Floats, colours: dict[str, str]) -> Se
 
 def _tiles(portfolio: Portfolio, plan: PortfolioPlan) -> list[Tile]:
     totals_eur, values = [sum(each) for each in plan.cash_flows.values()], plan.scenario_values
-    spread = (
-        f"{portfolio.mode}: {euros(min(values))} to {euros(max(values))}"
-        if values[1:]
-        else "earned less paid"
-    )
+    note = "earned less paid"
+    if values[1:]:
+        note = f"{portfolio.mode}: {euros(min(values))} to {euros(max(values))}"
+    earned_eur = sum(each for each in totals_eur if each > 0)
     return [
-        Tile("Value", euros(plan.value), note=spread),
-        Tile(
-            "Earned",
-            euros(sum(each for each in totals_eur if each > 0)),
-            note="by assets that earn on balance",
-        ),
+        Tile("Value", euros(plan.value), note=note),
+        Tile("Earned", euros(earned_eur), note="by assets that earn on balance"),
         Tile("Paid", euros(-sum(each for each in totals_eur if each < 0)), note="by the others"),
     ]
 

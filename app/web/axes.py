@@ -12,12 +12,13 @@ from solvers.arrays import Floats
 
 HOUR, DAY = 3_600, 86_400
 MOST_TIME_TICKS = 9
+# A longer horizon is easier to read in days.
+MOST_HOURS = 96
 LONGEST_NAME = 14
 # How many letters fit below a plot.
 PHONE_LETTERS, DESKTOP_LETTERS = 38, 100
-TIME_STEPS = [60 * each for each in (1, 2, 5, 10, 15, 30)] + [
-    HOUR * each for each in (1, 2, 3, 6, 12)
-]
+TIME_STEPS = [60 * each for each in (1, 2, 5, 10, 15, 30)]
+TIME_STEPS += [HOUR * each for each in (1, 2, 3, 6, 12)]
 TIME_STEPS += [DAY * each for each in (1, 2, 7, 14)]
 
 
@@ -58,20 +59,15 @@ def number_axis(low: float, high: float, title: str = "", *, widens: bool = True
 
 def hours_axis(hours: float) -> Axis:
     """An axis of hours from the start, for a plan that knows no dates."""
-    if hours > 96:
+    if hours > MOST_HOURS:
         days = number_axis(0, hours / 24, widens=False)
-        return Axis(
-            0, hours, [(24 * value, text) for value, text in days.ticks], "days from the start"
-        )
+        ticks = [(24 * value, text) for value, text in days.ticks]
+        return Axis(0, hours, ticks, "days from the start")
     if hours < 6:
         return number_axis(0, hours, "hours from the start", widens=False)
     step = next(each for each in (1, 2, 3, 6, 12) if hours / each <= 8)
-    return Axis(
-        0,
-        hours,
-        [(hour, str(hour)) for hour in range(0, int(hours + 1e-6) + 1, step)],
-        "hours from the start",
-    )
+    ticks = [(hour, str(hour)) for hour in range(0, int(hours + 1e-6) + 1, step)]
+    return Axis(0, hours, ticks, "hours from the start")
 
 
 def time_axis(start: float, end: float, zone: tzinfo) -> Axis:
@@ -90,14 +86,11 @@ def time_axis(start: float, end: float, zone: tzinfo) -> Axis:
             for each in numbers
         ]
         form = "%b %Y"
-    ticks = [
-        (
-            time.timestamp(),
-            format(time, "%a" if form == "%H:%M" and not (time.hour or time.minute) else form),
-        )
-        for time in times
-        if start <= time.timestamp() <= end
-    ]
+    ticks = []
+    for time in times:
+        if start <= time.timestamp() <= end:
+            starts_a_day = form == "%H:%M" and not (time.hour or time.minute)
+            ticks.append((time.timestamp(), format(time, "%a" if starts_a_day else form)))
     return Axis(start, end, ticks)
 
 

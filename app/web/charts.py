@@ -14,6 +14,8 @@ from solvers.arrays import Floats
 COLOURS = 8
 # More steps than this are drawn as means, which a screen could not tell apart anyway.
 MOST_STEPS = 750
+# Each cell of a heat map is an element of the page, so more would make it slow.
+MOST_MAP_COLUMNS = 200
 SHADES = 4
 
 
@@ -136,7 +138,7 @@ def map_chart(
     chart, most = Chart(title, x, y), float(np.abs(values).max()) or 1.0
     shades = np.rint(values * SHADES / most).astype(int)
     bounds = np.concatenate([levels[:1], (levels[1:] + levels[:-1]) / 2, levels[-1:]])
-    every = -(-len(values) // 200)
+    every = -(-len(values) // MOST_MAP_COLUMNS)
     for step in range(0, len(values), every):
         starts = np.flatnonzero(np.diff(shades[step], prepend=SHADES + 1))
         across = edges[step], edges[min(step + every, len(values))]

@@ -10,6 +10,7 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import IO
 
+# The highest oom_score_adj that Linux takes.
 FIRST_TO_BE_KILLED = "1000"
 
 
