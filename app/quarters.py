@@ -22,3 +22,11 @@ def month_of(time: float, zone: ZoneInfo) -> str:
     """The local month, as in 2025-06."""
     local = datetime.fromtimestamp(time, zone)
     return f"{local.year}-{local.month:02}"
+
+
+def next_month(time: float, zone: ZoneInfo) -> float:
+    """When the next local month begins."""
+    local = datetime.fromtimestamp(time, zone)
+    return datetime(
+        local.year + local.month // 12, local.month % 12 + 1, 1, tzinfo=zone
+    ).timestamp()

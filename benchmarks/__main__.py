@@ -9,6 +9,7 @@ import sys
 from benchmarks.measure import HEADER
 
 SUITES = [
+    "start",
     "convex",
     "nonconvex",
     "smooth",

@@ -11,9 +11,8 @@ from app.backtest.publication import PriceFeed
 from app.backtest.scenario import Place, Scenario
 from app.planning import Plan, QuarterHistory
 from app.planning.forecasts import Forecaster
-from app.planning.inputs import PlanInputs, SoFar, assemble
+from app.planning.inputs import assemble
 from app.planning.plan import plan_devices
-from app.planning.site_lp import is_shared
 from app.quarters import month_of
 from app.simulation.loop import Loop
 from app.simulation.plant import Plant
@@ -21,6 +20,8 @@ from app.site import Timeline
 from solvers.arrays import Floats
 from solvers.quarters import QUARTER_HOURS
 from solvers.scheduling.parts import EnergyDemand, Storage
+from solvers.scheduling.planner import is_shared
+from solvers.scheduling.problem import PlanInputs, SoFar
 
 Powers = dict[str, Floats]
 # Told how many steps have been done since it was last told.

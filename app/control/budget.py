@@ -16,14 +16,12 @@ class Budget:
     spent_seconds: float = 0.0
     sufficed: bool = True
     """Whether every solve so far has proven its answer."""
+    latest: Solution | None = None
 
     def solve(self, site: Site) -> Answer:
-        return self.solution(site).answer()
-
-    def solution(self, site: Site) -> Solution:
         """The cheapest setpoints that the time which is left can find."""
         left_seconds = max(self.seconds - self.spent_seconds, 0.0)
-        solution = solve(site.compile(), method=self.method, time_budget_seconds=left_seconds)
-        self.spent_seconds += solution.solve_seconds
-        self.sufficed &= solution.gap == 0
-        return solution
+        self.latest = solve(site.compile(), method=self.method, time_budget_seconds=left_seconds)
+        self.spent_seconds += self.latest.solve_seconds
+        self.sufficed &= self.latest.gap == 0
+        return self.latest.answer()

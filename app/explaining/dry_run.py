@@ -13,17 +13,16 @@ from app.intake.merge import apply_document
 from app.planning import QuarterHistory, make_plan
 from app.quarters import quarter_start
 from app.site import ManagedEan, ManagedSite
-from app.site.assets import Curve
-from app.site.document import EAN_TIMELINES, SITE_TIMELINES
+from app.site.assets import MODELS
+from app.site.document import TIMELINES
 from app.state.answer import SiteAnswer
 from app.state.stored import StoredSite
 from solvers.dispatch import Asset, Ean, Site
 
-TIMELINES = {*SITE_TIMELINES, *EAN_TIMELINES}
 MANAGED_FIELDS = {"kind"}.union(
     ManagedSite.model_fields.keys() - Site.model_fields.keys(),
     ManagedEan.model_fields.keys() - Ean.model_fields.keys(),
-    Curve.model_fields.keys() - Asset.model_fields.keys(),
+    *(each.model_fields.keys() - Asset.model_fields.keys() for each in MODELS if each.is_raw_curve),
 )
 
 

@@ -34,6 +34,6 @@ def solve_site(site: "Site | ManagedSite", now: datetime, budget: Budget) -> Sol
         from app.explaining.dry_run import dry_run
 
         return dry_run(site, now, budget)
-    answer = (solution := budget.solution(site)).answer()
+    answer = budget.solve(site)
     reasons = reasons_for(site, answer.setpoints_kw)
-    return Solved(site, ExplainedAnswer(**vars(answer), reasons=reasons), reasons, solution)
+    return Solved(site, ExplainedAnswer(**vars(answer), reasons=reasons), reasons, budget.latest)

@@ -7,6 +7,7 @@ from pydantic import Field, create_model
 
 from app.site import ManagedEan, ManagedSite
 from app.site.assets import MODELS
+from app.site.document import TIMELINE_NOTE, TIMELINES
 from solvers.fields import Document, Time
 
 
@@ -19,7 +20,8 @@ def _changes_to(
         for key, field in model.model_fields.items():
             if key not in fixed and key not in fields:
                 kind: Any = Annotated[field.annotation, Field(), *field.metadata]
-                about = Field(None, description=field.description, examples=field.examples)
+                description = f"{field.description}{TIMELINE_NOTE * (key in TIMELINES)}"
+                about = Field(None, description=description, examples=field.examples)
                 fields[key] = (kind | None, about)
     return create_model(name, __base__=Document, __doc__=doc, **fields)
 

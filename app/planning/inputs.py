@@ -1,8 +1,6 @@
-"""Everything that a plan takes as given, with one value for each of its steps."""
+"""From a stored site to the arrays that its plan takes as given."""
 
-from collections.abc import Container
 from math import ceil, inf
-from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,88 +8,18 @@ from app.devices.kinds import devices_at
 from app.ledger.running_quarter import quarter_so_far
 from app.planning.forecasts import Forecaster
 from app.planning.history import QuarterHistory
-from app.quarters import quarter_start
+from app.quarters import next_month, quarter_start
 from app.site import ManagedEan, ManagedSite, Timeline
 from app.site.timeline import values_over
 from app.state.stored import StoredSite
 from solvers.arrays import Floats
 from solvers.quarters import QUARTER_HOURS, QUARTER_SECONDS
-from solvers.scheduling.parts import Curtailable, FixedPower, Part
+from solvers.scheduling.parts import Part
+from solvers.scheduling.problem import Meter, PlanInputs, SoFar
 
 # To the end of tomorrow, whose prices come out at 13:00; and further for a deadline, up to a week.
 LEAST_STEPS = 144
 MOST_STEPS = 672
-
-Form = TypeVar("Form", bound=Part)
-
-
-class SoFar(NamedTuple):
-    quarter_kwh: float = 0.0
-    month_peak_kw: float = 0.0
-
-
-class Meter(NamedTuple):
-    import_price: Floats
-    export_price: Floats
-    scheduled_kw: Floats
-    """Where the two prices meet."""
-    max_import_kw: Floats
-    max_export_kw: Floats
-    final_value: float
-    """What a kWh is worth when the horizon ends: an ordinary price, so that none is dumped."""
-
-
-class MeterView(NamedTuple):
-    """One meter, counted from its schedule, with all but some of its assets as they are planned."""
-
-    load_kw: Floats
-    """What its other assets take."""
-    taken_kw: Floats
-    """What the other meters take of the connection."""
-    max_import_kw: Floats
-    max_export_kw: Floats
-
-
-class PlanInputs(NamedTuple):
-    site: ManagedSite
-    starts: Floats
-    """In seconds since 1970. The first step is what is left of the running quarter."""
-    hours: Floats
-    parts: dict[str, Part]
-    """By asset."""
-    meters: dict[str, Meter]
-    transport_cost: Floats
-    max_import_kw: Floats
-    max_export_kw: Floats
-    is_estimated: Any
-    """Whether any price or limit of a step is an estimate."""
-    so_far: SoFar
-
-    def parts_of(self, form: type[Form], ean: ManagedEan | None = None) -> dict[str, Form]:
-        """The parts of one form: of the site, or of one meter."""
-        names = [asset.id for asset in ean.assets] if ean else self.parts
-        return {name: part for name in names if isinstance(part := self.parts[name], form)}
-
-    def idle_kw(self) -> dict[str, Floats]:
-        """Each asset's power while nothing is stored, curtailed or charged."""
-        idle_kw = dict.fromkeys(self.parts, np.zeros(len(self.hours)))
-        idle_kw |= {name: each.power_kw for name, each in self.parts_of(FixedPower).items()}
-        return idle_kw | {name: -pv.available_kw for name, pv in self.parts_of(Curtailable).items()}
-
-    def view(self, ean: ManagedEan, power_kw: dict[str, Floats], free: Container[str]) -> MeterView:
-        """What is left for the `free` assets of a meter, when the others take `power_kw`."""
-        meter, own = self.meters[ean.id], {asset.id for asset in ean.assets}
-        fixed_kw, at_kw = (
-            [each for each in power_kw.items() if each[0] not in free],
-            meter.scheduled_kw,
-        )
-        taken_kw = sum((kw for name, kw in fixed_kw if name not in own), at_kw)
-        return MeterView(
-            sum((kw for name, kw in fixed_kw if name in own), -at_kw),
-            taken_kw,
-            np.minimum(meter.max_import_kw - at_kw, self.max_import_kw - taken_kw),
-            np.minimum(meter.max_export_kw + at_kw, self.max_export_kw + taken_kw),
-        )
 
 
 def build_inputs(stored: StoredSite, history: QuarterHistory, time: float) -> PlanInputs:
@@ -107,18 +35,20 @@ def assemble(
     site: ManagedSite, parts: dict[str, Part], so_far: SoFar, hours: Floats, forecaster: Forecaster
 ) -> PlanInputs:
     """Set the site's prices and limits beside its parts, over the forecaster's times."""
-    terms, so_far_kwh = _Terms(site, forecaster.times), so_far.quarter_kwh
+    terms, kwh = _Terms(site, forecaster.times), so_far.quarter_kwh
     return PlanInputs(
-        site,
-        forecaster.times,
-        hours,
-        parts,
-        {ean.id: _meter(ean, terms, forecaster) for ean in site.eans},
-        terms.over(site.transport_cost, 0.0),
-        _limit_kw(terms, site.max_import_kw, site.contract_import_kw, so_far_kwh, hours[0]),
-        _limit_kw(terms, site.max_export_kw, site.contract_export_kw, -so_far_kwh, hours[0]),
-        terms.is_estimated,
-        so_far,
+        starts=forecaster.times,
+        hours=hours,
+        parts=parts,
+        meters={ean.id: _meter(ean, terms, forecaster) for ean in site.eans},
+        transport_cost=terms.over(site.transport_cost, 0.0),
+        max_import_kw=_limit_kw(terms, site.max_import_kw, site.contract_import_kw, kwh, hours[0]),
+        max_export_kw=_limit_kw(terms, site.max_export_kw, site.contract_export_kw, -kwh, hours[0]),
+        is_estimated=terms.is_estimated,
+        so_far=so_far,
+        taxes={asset.id: site.consumption_tax for asset in site.assets if asset.taxed},
+        peak_price_per_kw=site.peak_price_per_kw,
+        months=1 * (forecaster.times >= next_month(forecaster.times[0], site.zone)),
     )
 
 
@@ -191,4 +121,5 @@ def _meter(ean: ManagedEan, terms: _Terms, forecaster: Forecaster) -> Meter:
             )
     limits_kw = terms.over(ean.max_import_kw, inf), terms.over(ean.max_export_kw, inf)
     final_value = max(float((buying + selling).sum()) / 2 / len(buying), 0.0)
-    return Meter(buying, selling, scheduled_kw, *limits_kw, final_value)
+    names = [asset.id for asset in ean.assets]
+    return Meter(names, ean.circuits, buying, selling, scheduled_kw, *limits_kw, final_value)

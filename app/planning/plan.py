@@ -8,21 +8,22 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.devices.kinds import device_of
-from app.planning.batteries import CURVES, plan_battery
 from app.planning.forecasts import Forecaster
 from app.planning.history import QuarterHistory
-from app.planning.inputs import PlanInputs, build_inputs
+from app.planning.inputs import build_inputs
 from app.planning.pools import plan_pool
 from app.planning.portfolio import plan_site_portfolio
 from app.planning.report import PlanReport
-from app.planning.site_lp import plan_jointly
 from app.state.guidance import ChargingSchedule, Guidance, PoolDay, PowerSchedule
 from app.state.stored import StoredSite
 from solvers.arrays import Floats
 from solvers.fields import listed
 from solvers.portfolio import PortfolioPlan
 from solvers.quarters import QUARTER_SECONDS
-from solvers.scheduling.parts import EnergyDemand, FixedPower, Storage
+from solvers.scheduling.batteries import CURVES
+from solvers.scheduling.parts import EnergyDemand, FixedPower
+from solvers.scheduling.planner import plan_site
+from solvers.scheduling.problem import PlanInputs
 from solvers.scheduling.program import Schedule
 from solvers.storage import dynamic_program as dynamic_program
 
@@ -44,7 +45,7 @@ class Plan(NamedTuple):
             planned_at=self.guidance.planned_at,
             step_minutes=_rounded(60 * inputs.hours),
             grid_kw=_rounded(grid_kw),
-            assets_kw={each.id: _rounded(self.power_kw[each.id]) for each in inputs.site.assets},
+            assets_kw={name: _rounded(self.power_kw[name]) for name in inputs.parts},
             soc_kwh={name: _rounded(kwh) for name, kwh in self.soc_kwh.items()},
             import_price={
                 name: _rounded(each.import_price) for name, each in inputs.meters.items()
@@ -71,7 +72,7 @@ def make_plan(stored: StoredSite, history: QuarterHistory, now: datetime) -> Pla
         for device in map(device_of, ean.assets):
             if device.pool:
                 pools[device.id], load_kw = plan_pool(
-                    inputs, ean, device, earlier.get(device.id, [])
+                    inputs, ean.id, device, earlier.get(device.id, []), stored.site.zone
                 )
                 inputs.parts[device.id] = FixedPower(load_kw)
                 targets[device.id] = PowerSchedule(_rounded(load_kw))
@@ -87,17 +88,15 @@ def make_plan(stored: StoredSite, history: QuarterHistory, now: datetime) -> Pla
 
 
 def plan_devices(inputs: PlanInputs, now: datetime, targets: dict[str, PowerSchedule]) -> Plan:
-    """Plan what the devices share, and then each battery exactly."""
-    schedule, soc_kwh = plan_jointly(inputs), {}
+    """Plan the devices, and leave guidance for the minute."""
+    schedule, batteries = plan_site(inputs)
     courses = {name: _charging(inputs, name, schedule) for name in schedule.deliveries}
     ends = (inputs.starts + 3600 * inputs.hours).round()[: None if courses or targets else CURVES]
     peak_kw = float(schedule.peak_kw[0])
     guidance = Guidance(now, ends.tolist(), courses=courses, peak_kw=peak_kw, targets=targets)
-    for ean in inputs.site.eans:
-        for name in inputs.parts_of(Storage, ean):
-            power_kw, soc_kwh[name], curves = plan_battery(inputs, ean, name, schedule)
-            schedule.power_kw.update(power_kw)
-            guidance.value_curves[name] = [(kwh.tolist(), eur.tolist()) for kwh, eur in curves]
+    for name, battery in batteries.items():
+        guidance.value_curves[name] = [(kwh.tolist(), eur.tolist()) for kwh, eur in battery.curves]
+    soc_kwh = {name: battery.soc_kwh for name, battery in batteries.items()}
     return Plan(guidance, inputs, schedule.power_kw, soc_kwh)
 
 

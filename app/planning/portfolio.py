@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 
 from app.devices.kinds import devices_at
-from app.planning.batteries import BREACH_COST
-from app.planning.inputs import PlanInputs
 from app.site import ManagedEan
 from app.site.portfolio import OWN_PREFIX, SitePortfolio
 from app.site.timeline import values_over
@@ -19,7 +17,9 @@ from solvers.portfolio import Portfolio, PortfolioPlan, plan_portfolio
 from solvers.portfolio.fields import Member
 from solvers.portfolio.marginal_value import worth_of_taking
 from solvers.portfolio.plant_document import PowerPlant
+from solvers.scheduling.batteries import BREACH_COST
 from solvers.scheduling.parts import Curtailable
+from solvers.scheduling.problem import PlanInputs
 
 # The search stops after this long, or within this share of the best value.
 SECONDS = 10.0
@@ -93,8 +93,8 @@ def _around(
     portfolio: SitePortfolio, ean: ManagedEan, inputs: PlanInputs, linked: set[str]
 ) -> list[dict[str, Any]]:
     """The meter, a breach of its limits at a penalty, and the assets that are not linked."""
-    meter, panels = inputs.meters[ean.id], inputs.parts_of(Curtailable, ean)
-    load_kw, _, import_kw, export_kw = inputs.view(ean, inputs.idle_kw(), linked | set(panels))
+    panels = inputs.parts_of(Curtailable, meter := inputs.meters[ean.id])
+    load_kw, _, import_kw, export_kw = inputs.view(meter, inputs.idle_kw(), linked | set(panels))
     sun_kw = sum((pv.available_kw for pv in panels.values()), 0 * inputs.hours)
     # Where export pays more than import costs, choosing between them needs finite limits.
     far_kw = np.abs(load_kw) + sun_kw + sum(np.abs(asset.bounds_kw).max() for asset in ean.assets)

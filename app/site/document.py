@@ -37,11 +37,13 @@ EAN_TIMELINES = (
     "shortage_price",
     "surplus_price",
 )
+TIMELINES = {*SITE_TIMELINES, *EAN_TIMELINES}
+TIMELINE_NOTE = " A number or a timeline."
 
 
 def _mention_timelines(names: tuple[str, ...], schema: dict[str, Any]) -> None:
     for name in names:
-        schema["properties"][name]["description"] += " A number or a timeline."
+        schema["properties"][name]["description"] += TIMELINE_NOTE
 
 
 class ManagedEan(EanFields[Varying, VaryingLimit, Equipment]):

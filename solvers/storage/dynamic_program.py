@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers import libraries
 from solvers.arrays import Floats
 from solvers.jit import entry_point
 from solvers.storage import backward, forward
@@ -135,9 +134,8 @@ def look_ahead(
 
 
 def warm_up() -> None:
-    """Load the kernels and the planners' libraries, so that no first plan waits for them."""
+    """Compile or load the kernels, so that the first plan does not wait for them."""
     _kernels()
-    libraries.preload(libraries.ALL)
 
 
 def _table(horizon: Horizon, store: BatteryParameters) -> Floats:

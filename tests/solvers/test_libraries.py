@@ -15,4 +15,4 @@ def test_what_a_site_document_needs_loads_no_slow_library():
 
 
 def test_warming_up_loads_them_before_any_deadline():
-    assert loaded_after("from solvers.storage import warm_up\nwarm_up()") == list(ALL)
+    assert loaded_after("from app.service.kernels import warm_up\nwarm_up()") == list(ALL)

@@ -1,9 +1,8 @@
 """Imported once by the process that the test servers are forked from, so each starts quickly."""
 
 from app import server
-from solvers import dispatch, storage
+from app.service import kernels
 
 __all__ = ["server"]
 
-dispatch.warm_up()
-storage.warm_up()
+kernels.warm_up()

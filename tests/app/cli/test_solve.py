@@ -1,7 +1,11 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+
+from app.example_files import example_path
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
@@ -71,3 +75,15 @@ def test_only_a_document_that_needs_a_clock_gets_a_margin(solve_text, limit, hea
         f" eans: [{{id: a, quarter_kwh: 40, assets: [{heater}]}}]}}"
     )
     assert f"Status: optimal. The site imports {heater_kw:.2f} kW." in result.rows
+
+
+@pytest.mark.parametrize("example", ["site.yaml", "starter.yaml"])
+def test_it_loads_no_database_web_client_or_scheduler(example):
+    heavy = {"sqlalchemy", "alembic", "httpx", "apscheduler", "fastapi", "prometheus_client"}
+    script = (
+        "import atexit, sys; from app.cli import main; "
+        f"atexit.register(lambda: print('loaded:', *{heavy} & set(sys.modules))); "
+        "main(['solve', sys.argv[1]])"
+    )
+    command = [sys.executable, "-c", script, example_path(example)]
+    assert subprocess.check_output(command, text=True).endswith("loaded:\n")

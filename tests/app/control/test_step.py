@@ -7,7 +7,7 @@ from app.control.budget import Budget
 from app.control.step import step
 from app.site import ManagedSite
 from app.state.stored import ControlState, StoredSite
-from solvers.dispatch import solve
+from solvers.dispatch import Site, solve
 
 NOW = datetime(2025, 6, 1, 12, tzinfo=UTC)
 LONG_AGO = ControlState(put_at=NOW - timedelta(hours=1))
@@ -37,6 +37,7 @@ def test_with_a_quiet_load_import_rises_by_just_what_the_export_limit_needs():
         room_kw = sum(asset.bounds_kw[1] - last_kw[asset.id] for asset in site.assets)
         needed_kw = max(-site.max_export_kw - sum(last_kw.values()), 0)
         assert rise_kw == pytest.approx(min(needed_kw, room_kw), abs=1e-9)
-        assert answer.status == solve(site.compile()).status
+        plain = Site.model_validate(site.model_dump(exclude_unset=True))
+        assert answer.status == solve(plain.compile()).status
         forced += needed_kw > 0
     assert forced > 50

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 from app.cli import main
-from app.explaining.why import explained, why_of
-from solvers.dispatch import Site, solve
+from app.control.budget import Budget
+from app.explaining.stateless import solve_site
+from app.explaining.why import why_of
+from solvers.dispatch import Site
 
 PV = {"id": "pv", "min_kw": -100, "max_kw": 0, "optimum_kw": -100, "deviation_cost": 0.02}
 CAR = {"id": "car", "min_kw": 0, "max_kw": 11, "optimum_kw": 11, "deviation_cost": 0.4}
@@ -65,9 +67,7 @@ CASES = {
 @pytest.mark.parametrize(("sentence", "document"), CASES.items(), ids=range(len(CASES)))
 def test_the_first_asset_gets_its_reason(sentence, document):
     parsed = Site.model_validate(document)
-    assert (
-        explained(parsed, solve(parsed.compile()).answer()).reasons[parsed.assets[0].id] == sentence
-    )
+    assert solve_site(parsed, None, Budget(1.0)).answer.reasons[parsed.assets[0].id] == sentence
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -88,7 +88,7 @@ def test_the_chosen_point_is_the_lowest_of_the_curve_and_each_move_has_a_reason(
     parsed = Site.model_validate(
         site(*assets, ean=ean, max_export_kw=dice.uniform(0, 30), **quarter)
     )
-    answer = explained(parsed, solve(parsed.compile()).answer())
+    answer = solve_site(parsed, None, Budget(1.0)).answer
     curve = why_of(parsed, answer, {}).curve
     assert np.interp(answer.grid_kw, curve.power_kw, curve.cost_eur_per_hour) == pytest.approx(
         answer.cost.total, abs=1e-3

@@ -3,8 +3,9 @@ import threading
 import pytest
 
 from app.api.examples import PLAN
-from app.service import replanning, site_queue as backlog
+from app.service import replanning, site_queue
 from app.service.history_cache import HistoryCache
+from tests.support.scripts import battery
 
 # Only a failing test waits this long.
 PATIENCE_SECONDS = 20
@@ -100,7 +101,7 @@ def test_a_failure_leaves_the_last_plan_serving_until_a_later_tick(
 def test_a_site_that_finds_the_queue_full_is_planned_after_the_next_tick(
     service, shop, monkeypatch
 ):
-    monkeypatch.setattr(backlog, "MOST_WAITING", 0)
+    monkeypatch.setattr(site_queue, "MOST_WAITING", 0)
     service.put(shop)
     assert service.settle()["planned_at"] is None
     monkeypatch.undo()
@@ -140,3 +141,10 @@ def test_solving_a_document_answers_as_the_site_would_if_stored(service, shop):
     service.put(shop)
     assert tried["setpoints_kw"] == pytest.approx(service.settle()["setpoints_kw"])
     assert tried["planned_at"] == "2025-06-01T12:00:00Z"
+
+
+def test_waiting_for_plans_also_makes_one_that_only_the_clock_has_made_due(service):
+    service.put({"eans": [{"id": "main", "assets": [battery(50)]}]})
+    assert service.settle()["planned_at"] == "2025-06-01T12:00:00Z"
+    service.clock.advance(900)
+    assert service.settle()["planned_at"] == "2025-06-01T12:15:00Z"

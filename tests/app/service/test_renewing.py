@@ -33,8 +33,8 @@ def relays(answer):
 class Search:
     """While both machines are free, a short search misses the large one, and a long one waits."""
 
-    def __init__(self, cheapest):
-        self.cheapest = cheapest
+    def __init__(self, solve_really):
+        self.solve = solve_really
         self.may_finish = threading.Event()
         self.may_finish.set()
         self.started = threading.Semaphore(0)
@@ -62,8 +62,8 @@ class Search:
 
 @pytest.fixture
 def search(service, monkeypatch):
-    search = Search(budget.Budget.cheapest)
-    monkeypatch.setattr(budget.Budget, "cheapest", lambda *arguments: search(*arguments))
+    search = Search(budget.Budget.solve)
+    monkeypatch.setattr(budget.Budget, "solve", lambda *arguments: search(*arguments))
     yield search
     search.may_finish.set()
 
@@ -124,7 +124,7 @@ def test_relays_stay_only_while_the_rest_can_keep_the_limit(
 ):
     heater = {"id": "heater", "min_kw": 0, "max_kw": 40, "optimum_kw": 40, "deviation_cost": 0.1}
     service.put(two_machines(heater))
-    monkeypatch.setattr(service.controller, "_long_writes", threading.Semaphore(0))
+    monkeypatch.setattr(service.controller.writes, "long_writes", threading.Semaphore(0))
     answer = service.post(max_import_kw=limit_kw)
     assert (answer["status"], relays(answer), answer["grid_kw"]) == ("feasible", expected, limit_kw)
 

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.planning.inputs import MeterView, PlanInputs
-from app.planning.policies import policy_curves
-from app.site import ManagedEan
 from solvers.arrays import Floats
 from solvers.quarters import QUARTER_HOURS
 from solvers.scheduling.parts import Curtailable, Storage
+from solvers.scheduling.policies import policy_curves
+from solvers.scheduling.problem import Meter, MeterView, PlanInputs
 from solvers.scheduling.program import Schedule
 from solvers.storage.dynamic_program import BatteryParameters, Horizon, Terms, look_ahead
 
@@ -31,12 +30,12 @@ class BatteryPlan(NamedTuple):
     curves: list[tuple[Floats, Floats]]
 
 
-def plan_battery(inputs: PlanInputs, ean: ManagedEan, name: str, others: Schedule) -> BatteryPlan:
+def plan_battery(inputs: PlanInputs, meter: Meter, name: str, others: Schedule) -> BatteryPlan:
     """One battery's cheapest use, and what its charge is worth in the first steps."""
-    storage, panels = inputs.parts_of(Storage)[name], inputs.parts_of(Curtailable, ean)
-    view = inputs.view(ean, others.power_kw, {name, *panels})
-    horizon = _horizon(inputs, ean, storage, view, others.peak_kw)
-    store = _parameters(storage, name, ean, inputs.meters[ean.id].final_value)
+    storage, panels = inputs.parts_of(Storage)[name], inputs.parts_of(Curtailable, meter)
+    view = inputs.view(meter, others.power_kw, {name, *panels})
+    horizon = _horizon(inputs, meter, storage, view, others.peak_kw)
+    store = _parameters(storage, name, meter)
     outlook = look_ahead(horizon, store, CURVES, BREACH_COST, FIRM)
     curves = outlook.curves
     if storage.noise_kwh is not None:
@@ -57,10 +56,10 @@ def _hedged(*curves: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
 
 
 def _horizon(
-    inputs: PlanInputs, ean: ManagedEan, storage: Storage, view: MeterView, peak_kw: Floats
+    inputs: PlanInputs, meter: Meter, storage: Storage, view: MeterView, peak_kw: Floats
 ) -> Horizon:
-    meter, zeros, taken_kw = inputs.meters[ean.id], np.zeros(len(inputs.hours)), view.taken_kw
-    panels, peak_price = inputs.parts_of(Curtailable, ean).values(), inputs.site.peak_price_per_kw
+    zeros, taken_kw = np.zeros(len(inputs.hours)), view.taken_kw
+    panels, peak_price = inputs.parts_of(Curtailable, meter).values(), inputs.peak_price_per_kw
     sun_kw = sum((pv.available_kw for pv in panels), zeros)
     earned = sum((pv.subsidy * pv.available_kw for pv in panels if pv.subsidy), zeros)
     # Transport falls on the site's net import, which the other meters may well decide.
@@ -96,13 +95,11 @@ def _around_zero(horizon: Horizon) -> Horizon:
     )
 
 
-def _parameters(
-    storage: Storage, name: str, ean: ManagedEan, final_value: float
-) -> BatteryParameters:
-    circuits = [circuit for circuit in ean.circuits if name in circuit.assets]
+def _parameters(storage: Storage, name: str, meter: Meter) -> BatteryParameters:
+    circuits = [circuit for circuit in meter.circuits if name in circuit.assets]
     import_kw = [each.max_import_kw for each in circuits if each.max_import_kw is not None]
     export_kw = [each.max_export_kw for each in circuits if each.max_export_kw is not None]
-    return BatteryParameters(*storage[:-1], final_value)._replace(
+    return BatteryParameters(*storage[:-1], meter.final_value)._replace(
         max_charge_kw=min([storage.max_charge_kw, *import_kw]),
         max_discharge_kw=min([storage.max_discharge_kw, *export_kw]),
     )

@@ -1,0 +1,87 @@
+"""Everything that a site's plan takes as given. Arrays have one value for each of its steps."""
+
+from collections.abc import Container
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from solvers.arrays import Floats, Indices
+from solvers.dispatch.circuits import Circuit
+from solvers.scheduling.parts import Curtailable, FixedPower, Part
+
+Form = TypeVar("Form", bound=Part)
+
+
+class SoFar(NamedTuple):
+    quarter_kwh: float = 0.0
+    month_peak_kw: float = 0.0
+
+
+class Meter(NamedTuple):
+    assets: list[str]
+    circuits: list[Circuit]
+    import_price: Floats
+    export_price: Floats
+    scheduled_kw: Floats
+    """Where the two prices meet."""
+    max_import_kw: Floats
+    max_export_kw: Floats
+    final_value: float
+    """What a kWh is worth when the horizon ends: an ordinary price, so that none is dumped."""
+
+
+class MeterView(NamedTuple):
+    """One meter, counted from its schedule, with all but some of its assets as they are planned."""
+
+    load_kw: Floats
+    """What its other assets take."""
+    taken_kw: Floats
+    """What the other meters take of the connection."""
+    max_import_kw: Floats
+    max_export_kw: Floats
+
+
+class PlanInputs(NamedTuple):
+    starts: Floats
+    """In seconds since 1970. The first step is what is left of the running quarter."""
+    hours: Floats
+    parts: dict[str, Part]
+    """By asset."""
+    meters: dict[str, Meter]
+    transport_cost: Floats
+    max_import_kw: Floats
+    max_export_kw: Floats
+    is_estimated: Any
+    """Whether any price or limit of a step is an estimate."""
+    so_far: SoFar
+    taxes: dict[str, float]
+    """EUR/kWh on the import of each asset that is taxed."""
+    peak_price_per_kw: float
+    months: Indices
+    """0 for a step in the running month, and 1 for one in the next."""
+
+    def parts_of(self, form: type[Form], meter: Meter | None = None) -> dict[str, Form]:
+        """The parts of one form: of the site, or of one meter."""
+        names = meter.assets if meter else self.parts
+        return {name: part for name in names if isinstance(part := self.parts[name], form)}
+
+    def idle_kw(self) -> dict[str, Floats]:
+        """Each asset's power while nothing is stored, curtailed or charged."""
+        idle_kw = dict.fromkeys(self.parts, np.zeros(len(self.hours)))
+        idle_kw |= {name: each.power_kw for name, each in self.parts_of(FixedPower).items()}
+        return idle_kw | {name: -pv.available_kw for name, pv in self.parts_of(Curtailable).items()}
+
+    def view(self, meter: Meter, power_kw: dict[str, Floats], free: Container[str]) -> MeterView:
+        """What is left for the `free` assets of a meter, when the others take `power_kw`."""
+        own = set(meter.assets)
+        fixed_kw, at_kw = (
+            [each for each in power_kw.items() if each[0] not in free],
+            meter.scheduled_kw,
+        )
+        taken_kw = sum((kw for name, kw in fixed_kw if name not in own), at_kw)
+        return MeterView(
+            sum((kw for name, kw in fixed_kw if name in own), -at_kw),
+            taken_kw,
+            np.minimum(meter.max_import_kw - at_kw, self.max_import_kw - taken_kw),
+            np.minimum(meter.max_export_kw + at_kw, self.max_export_kw + taken_kw),
+        )
