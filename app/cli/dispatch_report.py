@@ -26,10 +26,12 @@ def print_solved(site: Site | ManagedSite, solved: Solved) -> None:
 
 def _print_dry_run(site: ManagedSite, answer: SiteAnswer) -> None:
     """A device has no optimum of its own: the plan gives it one."""
+    from app.devices.kinds import device_of
+
     rows = table(["EAN", "Asset", "Kind"], ["Setpoint kW"])
     for ean in site.eans:
         for asset in ean.assets:
-            kind = getattr(asset, "kind", "curve" if asset.controllable else "fixed")
+            kind = device_of(asset).label
             rows.add_row(ean.id, asset.id, kind, figure(answer.setpoints_kw[asset.id]))
     _print_answer(rows, answer)
     output = console()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from app.devices.base import MeterPrices
-from app.devices.kinds import AnyDevice, devices_at
+from app.devices.kinds import AnyDevice
 from app.ledger.running_quarter import QuarterSoFar, quarter_so_far
 from app.site import ManagedSite
 from app.site.notice import Notice
@@ -34,9 +34,11 @@ class Snapshot(NamedTuple):
     """What each controllable asset should not rise above. Empty while every load is fresh."""
 
 
-def take_snapshot(stored: StoredSite, context: StepContext) -> Snapshot:
+def take_snapshot(
+    stored: StoredSite, devices: dict[str, AnyDevice], context: StepContext
+) -> Snapshot:
     """The site as it stands, with every asset as a cost curve."""
-    ledger, devices = stored.state.ledger, devices_at(stored, context.time)
+    ledger = stored.state.ledger
     site, notices = resolve_timelines(stored.site, context.time)
     quarter = quarter_so_far(ledger, stored.site, context.time) if ledger else None
     eans, curves = [], dict[str, Asset]()

@@ -24,7 +24,10 @@ NO_TARIFFS = dict.fromkeys(("transport_cost", "peak_price_per_kw", "consumption_
 def hold_assets(snapshot: Snapshot) -> Snapshot:
     """Pin the assets that are paused, pinned or stale, and cap the rest if a load is stale."""
     stored, now, curves = snapshot.stored, snapshot.context.now, snapshot.curves
-    stale, held = stale_assets(stored, now), stored.state.overrides.held(snapshot.site, curves)
+    stale, held = (
+        stale_assets(stored, now),
+        stored.state.overrides.at(now).held(snapshot.site, curves),
+    )
     if not (stale or held.powers_kw):
         return snapshot
     # Even a ramp or a minimum run time gives way, as it would at the site in an outage.

@@ -11,6 +11,7 @@ from app.control.operating_limits import apply_operating_limits
 from app.control.site_answer import site_answer
 from app.control.snapshot import Snapshot, take_snapshot
 from app.control.stale_data import hold_assets, solve_within_caps
+from app.devices.kinds import devices_at
 from app.ledger.metering import ClosedQuarter
 from app.quarters import MINUTE
 from app.state.answer import SiteAnswer
@@ -27,8 +28,9 @@ class Decision(NamedTuple):
 
 def step(stored: StoredSite, now: datetime, budget: Budget, tick: timedelta = MINUTE) -> Decision:
     """Decide one site's setpoints for the coming tick. `stored` is left as it is."""
+    devices = devices_at(stored, now.timestamp())
     stored, closed = advance(stored, now)
-    free = take_snapshot(stored, StepContext(now, tick, stored.guidance))
+    free = take_snapshot(stored, devices, StepContext(now, tick, stored.guidance))
     limited = apply_operating_limits(free)
     snapshot = hold_assets(limited)
     dispatch = choose_setpoints(snapshot, budget)

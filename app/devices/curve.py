@@ -32,7 +32,7 @@ class CurveDevice(Device[Curve]):
         return None if self.asset.controllable else "measured_kw"
 
     def cost_curve(self, context: StepContext, prices: MeterPrices) -> Asset:
-        """Its own; but while a plan has a power for it, that is its optimum."""
+        """The caller's curve, around the planned power if a plan has one for it."""
         asset, guidance = self.asset, context.guidance
         if not (guidance and (planned := guidance.targets.get(self.id)) and asset.controllable):
             return asset
@@ -45,6 +45,6 @@ class CurveDevice(Device[Curve]):
         return asset.model_copy(update=changes)
 
     def plan_part(self, forecasts: Forecasts) -> FixedPower:
-        """It counts as a load that takes what it would like to."""
+        """A load that takes what it would like to."""
         now_kw = self.asset.nearest_allowed_kw(self.asset.optimum_kw)
         return FixedPower(forecasts.load_kw(self.id, now_kw, self.asset.forecast_kw))

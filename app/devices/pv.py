@@ -32,7 +32,7 @@ class PvDevice(Device[Pv]):
         return "available_kw"
 
     def reading(self, posted: Mapping[str, Any]) -> Reading:
-        """Panels that take no cap give what is available, so either figure tells the other."""
+        """Its power and its sun. For panels that take no cap, either tells the other."""
         power_kw, sun_kw = posted.get("measured_kw"), posted.get("available_kw")
         if self.asset.curtailable:
             return Reading(power_kw, sun_kw)
@@ -49,7 +49,7 @@ class PvDevice(Device[Pv]):
         return Asset(id=pv.id, deviation_cost=cost, fallback_kw=pv.fallback_kw, **bounds)
 
     def fallback_kw(self, curve: Asset) -> float:
-        """Not cut to the present sun: an outage that starts at night must not last all day."""
+        """Its stated cap, not cut to the present sun: an outage may start at night."""
         pv = self.asset
         return min(pv.fallback_kw, 0.0) if pv.curtailable and pv.fallback_kw else curve.safe_kw
 

@@ -28,7 +28,7 @@ class SwitchedLoadDevice(DeferrableDevice[SwitchedLoad]):
         return self._demand_for(missing_kwh, load.deadline, load.run_minutes)
 
     def catch_up(self, state: ControlState, time: float) -> None:
-        """A new deadline starts a new count."""
+        """Count what it has run towards its deadline. A new deadline starts a new count."""
         super().catch_up(state, time)
         mark = self.demand.deadline or state.time_of(self.id, "run_minutes")
         self._count_energy(state, mark, time, time)

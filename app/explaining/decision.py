@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 
-from app.control.advance import advance
 from app.control.snapshot import take_snapshot
 from app.control.stale_data import hold_assets
-from app.devices.kinds import AnyDevice
+from app.devices.kinds import AnyDevice, devices_at
 from app.devices.wording import in_kw
 from app.explaining.reasons import AssetConstraints, reasons_for
 from app.site import Equipment
@@ -20,10 +19,13 @@ class DecisionContext:
     """The step's own snapshot, taken again. Ramps and minimum times are left out of its curves."""
 
     def __init__(self, stored: StoredSite, answer: SiteAnswer) -> None:
-        """`stored` has its market prices filled in."""
-        self.stored, self.answer = advance(stored, answer.computed_at)[0], answer
+        """Rebuild what `answer` rested on, from the site with its market prices filled in."""
+        if answer.quarter is None:
+            # A fallback did without the ledger, which may be what failed.
+            stored = stored._replace(state=stored.state.model_copy(update={"ledger": None}))
+        self.stored, self.answer = stored, answer
         context = StepContext(answer.computed_at, answer.tick, stored.guidance)
-        snapshot = hold_assets(take_snapshot(self.stored, context))
+        snapshot = hold_assets(take_snapshot(stored, devices_at(stored, context.time), context))
         self.snapshot = snapshot._replace(errors_kw=answer.not_following_kw)
         self.site = snapshot.site
 

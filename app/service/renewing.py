@@ -39,11 +39,14 @@ class Renewer:
     def follow_plan(self, site_id: str) -> None:
         """Decide on a new plan. A write that wins the race may have read the plan before."""
 
+        budget = self._runner.short_search()
+
         def change(attempt: Attempt) -> SiteRecord:
-            return self._runner.renewed(attempt.row, attempt.now, self._runner.short_search())
+            return self._runner.renewed(attempt.row, attempt.now, budget)
 
         with suppress(UnknownSiteError, SiteBusyError):
-            if records.was_hard(update_site(self._store, self._clock, site_id, change)[1]):
+            update_site(self._store, self._clock, site_id, change)
+            if not budget.sufficed:
                 self.long_searches.add(site_id)
 
     def _search_longer(self, site_id: str) -> None:

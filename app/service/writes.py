@@ -36,7 +36,7 @@ SMALL_SITE_BYTES = 30_000
 
 @dataclass
 class Writes:
-    """`by` names the caller's token. Methods block: keep them off the event loop."""
+    """Changes to sites, each `by` a named token. They block: keep them off the event loop."""
 
     store: Store
     runner: StepRunner

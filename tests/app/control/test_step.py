@@ -8,6 +8,7 @@ from app.control.step import step
 from app.site import ManagedSite
 from app.state.stored import ControlState, StoredSite
 from solvers.dispatch import Site, solve
+from tests.support.scripts import battery
 
 NOW = datetime(2025, 6, 1, 12, tzinfo=UTC)
 LONG_AGO = ControlState(put_at=NOW - timedelta(hours=1))
@@ -41,3 +42,13 @@ def test_with_a_quiet_load_import_rises_by_just_what_the_export_limit_needs():
         assert answer.status == solve(plain.compile()).status
         forced += needed_kw > 0
     assert forced > 50
+
+
+def test_a_late_charge_reading_counts_on_from_samples_that_its_step_drops(service):
+    service.put({"eans": [{"id": "main", "assets": [battery(90)]}], "max_age_seconds": None})
+    for minute in range(19):
+        service.clock.advance(60)
+        service.post(assets={"battery": {"measured_kw": -30 if minute < 13 else -10}})
+    service.clock.advance(60)
+    answer = service.post(measured_at=service.clock.ago(600), assets={"battery": {"soc_kwh": 75}})
+    assert 75 - 3 / 2 - 7 / 6 - 0.01 < answer["soc_kwh"]["battery"] < 75 - 3 / 2 - 6 / 6 + 0.01
