@@ -192,7 +192,7 @@ def of_curve(asset: assets.Curve, now: datetime) -> Twin:
 def of_battery(asset: assets.Battery, now: datetime) -> Twin:
     ratings = asset.capacity_kwh, asset.max_charge_kw, asset.max_discharge_kw
     efficiencies = asset.charge_efficiency, asset.discharge_efficiency
-    return Battery(*ratings, asset.soc_kwh or 0.0, *efficiencies)
+    return Battery(*ratings, asset.read_kwh or 0.0, *efficiencies)
 
 
 def of_pv(asset: assets.Pv, now: datetime) -> Twin:
@@ -200,8 +200,8 @@ def of_pv(asset: assets.Pv, now: datetime) -> Twin:
 
 
 def of_car(asset: assets.Car, now: datetime) -> Twin:
-    stay = now, asset.departure or now + LONG_STAY
-    visit = Visit(*stay, asset.target_kwh, asset.max_charge_kw, asset.soc_kwh)
+    stay = now, asset.departure if isinstance(asset.departure, datetime) else now + LONG_STAY
+    visit = Visit(*stay, asset.goal_kwh, asset.max_charge_kw, asset.read_kwh)
     return Charger([visit] if asset.connected else [], asset.min_charge_kw, asset.charge_efficiency)
 
 

@@ -1,17 +1,24 @@
 """The two routes that every site calls every minute."""
 
-from fastapi import APIRouter, Request, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.api import examples
 from app.api.exchange import RawBody, SiteId, gives, json_response, takes
-from app.errors import validate
+from app.errors import InputError, validate
 from app.intake.post import StatePost
 from app.state.answer import SiteAnswer
-from app.store import UnknownSiteError
+from app.store import SiteRecord, UnknownSiteError
 
 # Checking this much takes less than handing it to a thread would gain.
 SMALL_POST_BYTES = 4_096
+
+Partial = Annotated[
+    bool,
+    Query(description="Take the good readings, and name the others in `refused`.", examples=[True]),
+]
 
 router = APIRouter(prefix="/v1/sites", tags=["sites"])
 
@@ -33,11 +40,25 @@ async def get_setpoints(site: SiteId, request: Request) -> Response:
     openapi_extra=takes(StatePost, examples.STATE),
     responses={200: gives(SiteAnswer, "Fresh setpoints.", examples.SITE_ANSWER)},
 )
-async def post_state(site: SiteId, body: RawBody, request: Request) -> Response:
+async def post_state(
+    site: SiteId, body: RawBody, request: Request, partial: Partial = False
+) -> Response:
     """Merge new readings, bounds, prices or limits into a site, and get its setpoints.
 
     Of each field, the newest measurement wins. A refused post changes nothing.
     """
+    controller, by = request.app.state.controller, request.scope["caller"].name
+    try:
+        record = await _post_whole(site, body, request)
+    except InputError:
+        if not partial:
+            raise
+        posted = await run_in_threadpool(controller.limits.read, body)
+        record = await run_in_threadpool(controller.writes.post_partially, site, posted, by)
+    return json_response(record.answer)
+
+
+async def _post_whole(site: str, body: bytes, request: Request) -> SiteRecord:
     controller, by = request.app.state.controller, request.scope["caller"].name
 
     def read() -> StatePost:
@@ -45,6 +66,7 @@ async def post_state(site: SiteId, body: RawBody, request: Request) -> Response:
 
     is_small = len(body) <= SMALL_POST_BYTES
     post = read() if is_small else await run_in_threadpool(read)
-    record = await request.app.state.batcher.post(site, post, by) if is_small else None
-    record = record or await run_in_threadpool(controller.writes.post, site, post, by)
-    return json_response(record.answer)
+    record: SiteRecord | None = (
+        await request.app.state.batcher.post(site, post, by) if is_small else None
+    )
+    return record or await run_in_threadpool(controller.writes.post, site, post, by)

@@ -15,6 +15,7 @@ from app.markets.balance import Point
 from app.series import SeriesTable
 from app.site import ManagedSite, Timeline
 from app.site.document import EAN_TIMELINES, SITE_TIMELINES
+from app.site.recurring import Recurring
 from app.site.timeline import values_over
 from solvers.arrays import Floats
 from solvers.fields import Document, Number
@@ -152,6 +153,9 @@ def _check(scenario: Scenario) -> None:
         raise InputError("a backtest bills power alone: value a portfolio with `plan portfolio`")
     if any(device.pool for device in devices.values()):
         raise InputError("a backtest cannot simulate a pool's tanks: value it with `plan tanks`")
+    for asset in site.assets:
+        if any(isinstance(value, Recurring) for value in vars(asset).values()):
+            raise InputError(f"asset {asset.id!r}: a backtest cannot repeat a goal: give one time")
     for ean in site.eans:
         if ean.market:
             raise InputError(

@@ -9,6 +9,8 @@ import numpy as np
 from app import twins
 from app.backtest.publication import PriceFeed
 from app.backtest.scenario import Place, Scenario
+from app.estimation.site import estimate_site
+from app.intake.merge import apply_document
 from app.planning import Plan, QuarterHistory
 from app.planning.forecasts import Forecaster
 from app.planning.inputs import assemble
@@ -135,7 +137,9 @@ def _known(scenario: Scenario, means_kw: Powers, span: slice) -> PlanInputs:
     hindsight = _Hindsight(
         QuarterHistory(), starts, site.zone, {name: kw[span] for name, kw in means_kw.items()}
     )
-    parts = {name: device.plan_part(hindsight) for name, device in scenario.devices.items()}
+    stored = apply_document(None, scenario.site, scenario.start)
+    devices = estimate_site(stored, scenario.times[0]).devices
+    parts = {name: device.plan_part(hindsight) for name, device in devices.items()}
     so_far = SoFar(month_peak_kw=site.month_peak_kw or 0.0)
     inputs = assemble(site, parts, so_far, np.full(len(starts), QUARTER_HOURS), hindsight)
     if span.stop < len(scenario.quarters):

@@ -3,8 +3,9 @@
 from datetime import datetime, timedelta
 
 from app.control.advance import advance
-from app.control.stale_data import stale_assets
 from app.control.step import Decision
+from app.devices.kinds import device_of
+from app.estimation.site import estimate_site, is_stale
 from app.ledger.metering import record_setpoints
 from app.state.answer import VALID_TICKS, SiteAnswer
 from app.state.stored import StoredSite
@@ -31,16 +32,23 @@ def fallback_answer(
 
 def fall_back(stored: StoredSite, now: datetime, tick: timedelta, error: Exception) -> Decision:
     """Send every asset to its fallback. The meters run on, so the ledger does too."""
-    assets = stored.site.assets
-    answer = fallback_answer({asset.id: asset.safe_kw for asset in assets}, now, tick, error)
-    shown = vars(stored.state.overrides.at(now)) | {"stale": list(stale_assets(stored, now))}
-    answer = answer.model_copy(update=shown)
+    assets, time = stored.site.assets, now.timestamp()
+    safe_kw = {asset.id: asset.safe_kw for asset in assets}
+    shown = vars(stored.state.overrides.at(now)) | {
+        "stale": [asset.id for asset in assets if is_stale(asset, stored, time)],
+        "fallback_kw": {each.id: device_of(each).fallback_kw(each.safe_kw) for each in assets},
+    }
+    answer = fallback_answer(safe_kw, now, tick, error).model_copy(update=shown)
     try:
-        stored, closed = advance(stored, now)
+        estimate = estimate_site(stored, time)
+        stored, closed = advance(stored, estimate, now)
     except Exception:
         # This is the failure that the answer reports. The quarters stay open, with their readings.
         return Decision(answer, stored.state, [])
+    tracked = [device for device in estimate.devices.values() if device.is_tracked]
+    for device in tracked:
+        device.note_setpoint(safe_kw[device.id], time, None)
+    stored.state.motions = {device.id: device.runtime for device in tracked}
     if ledger := stored.state.ledger:
-        moved_kw = {asset.id: asset.safe_kw for asset in assets if asset.controllable}
-        record_setpoints(ledger, moved_kw, now.timestamp())
+        record_setpoints(ledger, {it.id: it.safe_kw for it in assets if it.controllable}, time)
     return Decision(answer, stored.state, closed)

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 
 from app.control.budget import Budget
-from app.control.snapshot import Range, bounded
+from app.control.snapshot import bounded
+from app.devices.delivery import Range
 from app.devices.kinds import AnyDevice
 from solvers.dispatch import Answer, Asset, Site
 

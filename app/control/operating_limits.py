@@ -2,7 +2,8 @@
 
 from math import inf
 
-from app.control.snapshot import Range, Snapshot, with_assets
+from app.control.snapshot import Snapshot, with_assets
+from app.devices.delivery import Range
 from app.devices.kinds import AnyDevice
 from app.state.context import StepContext
 from solvers.dispatch import Asset

@@ -1,10 +1,13 @@
 """From a stored site to the solver's site of one moment: numbers and cost curves."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
+from app.control.safety_margins import Margins
 from app.devices.base import MeterPrices
+from app.devices.delivery import Range
 from app.devices.kinds import AnyDevice
+from app.estimation.site import SiteEstimate, unmetered_id
 from app.ledger.running_quarter import QuarterSoFar, quarter_so_far
 from app.site import ManagedSite
 from app.site.notice import Notice
@@ -13,7 +16,7 @@ from app.state.context import StepContext
 from app.state.stored import StoredSite
 from solvers.dispatch import Asset, Ean, Site
 
-Range = tuple[float, float]
+_LOAD = Asset(id="load", measured_kw=0.0)
 
 
 class Snapshot(NamedTuple):
@@ -21,24 +24,28 @@ class Snapshot(NamedTuple):
 
     stored: StoredSite
     context: StepContext
-    devices: dict[str, AnyDevice]
+    estimate: SiteEstimate
     site: Site
     curves: dict[str, Asset]
     """Each asset's cost curve, before any stage has narrowed it."""
     quarter: QuarterSoFar | None
     notices: list[Notice]
-    stale: list[str]
-    errors_kw: dict[str, float]
-    """For each asset that does not follow, its reading less its setpoint."""
-    caps_kw: dict[str, float]
-    """What each controllable asset should not rise above. Empty while every load is fresh."""
+    held: Collection[str] = ()
+    """The assets that are paused, pinned or stale."""
+    doubted: Mapping[str, Asset] = {}
+    """For each asset that is counted on for less than it may be asked, the curve of the latter."""
+    margins: Margins | None = None
+    caps_kw: Mapping[str, float] = {}
+    """What assets should not rise above, while a load that they share a limit with is unseen."""
+
+    @property
+    def devices(self) -> dict[str, AnyDevice]:
+        return self.estimate.devices
 
 
-def take_snapshot(
-    stored: StoredSite, devices: dict[str, AnyDevice], context: StepContext
-) -> Snapshot:
-    """The site as it stands, with every asset as a cost curve."""
-    ledger = stored.state.ledger
+def take_snapshot(stored: StoredSite, estimate: SiteEstimate, context: StepContext) -> Snapshot:
+    """The site as it is estimated, with every asset as a cost curve."""
+    ledger, devices = stored.state.ledger, estimate.devices
     site, notices = resolve_timelines(stored.site, context.time)
     quarter = quarter_so_far(ledger, stored.site, context.time) if ledger else None
     eans, curves = [], dict[str, Asset]()
@@ -46,13 +53,16 @@ def take_snapshot(
         prices = _meter_prices(site, ean)
         assets = [devices[each.id].cost_curve(context, prices) for each in stored_ean.assets]
         curves.update((each.id, each) for each in assets)
+        if meter := estimate.meters.get(ean.id):
+            load_kw = meter.runtime.unmetered_kw + meter.bias_kw
+            assets.append(
+                _LOAD.model_copy(update={"id": unmetered_id(ean.id), "measured_kw": load_kw})
+            )
         so_far_kwh = quarter.eans_kwh[ean.id] if quarter else None
         eans.append(ean.model_copy(update={"assets": assets, "quarter_kwh": so_far_kwh}))
     changes = _settlement(stored.site, site, context, quarter) if quarter else {}
     site = site.model_copy(update=changes | {"eans": eans})
-    notices += [notice for device in devices.values() for notice in device.notices()]
-    errors_kw = {name: kw for name, each in devices.items() if (kw := each.runtime.error_kw)}
-    return Snapshot(stored, context, devices, site, curves, quarter, notices, [], errors_kw, {})
+    return Snapshot(stored, context, estimate, site, curves, quarter, notices)
 
 
 def _settlement(
@@ -81,6 +91,11 @@ def with_assets(site: Site, change: Callable[[Asset], Asset]) -> Site:
         return ean.model_copy(update={"assets": assets})
 
     return site.model_copy(update={"eans": [changed(ean) for ean in site.eans]})
+
+
+def with_curves(site: Site, curves: Mapping[str, Asset]) -> Site:
+    """Give some controllable assets other cost curves."""
+    return with_assets(site, lambda asset: curves.get(asset.id, asset))
 
 
 def bounded(site: Site, bounds_kw: Mapping[str, Range], *, anywhere: bool = False) -> Site:

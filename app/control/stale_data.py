@@ -1,18 +1,18 @@
-"""What old data means for a site.
+"""What is held where it is, and what cannot be counted on.
 
-A stale controllable asset is pinned to its fallback. A stale load counts at its last reading, but
-the room under the limits is then unknown, so every other asset is capped at its last setpoint.
+A paused, pinned or stale asset is held. One that has not delivered counts for what it has. For what
+silent assets may be doing unseen, the limits get margins.
 """
 
 from collections.abc import Mapping
-from datetime import datetime
 
 from app.control.budget import Budget
-from app.control.snapshot import Snapshot, bounded, with_assets
-from app.site import Equipment
-from app.state.stored import StoredSite
+from app.control.safety_margins import with_margins
+from app.control.snapshot import Snapshot, bounded, with_assets, with_curves
+from app.devices.base import NO_DOUBT
 from solvers.dispatch import Answer, Asset, Site
 from solvers.dispatch.deviation import Sides
+from solvers.dispatch.headroom import ROUNDING_KW
 
 ONLY_RISING_COSTS = Sides(down=0.0, up=1.0)
 NO_PRICES = dict.fromkeys(
@@ -22,32 +22,63 @@ NO_TARIFFS = dict.fromkeys(("transport_cost", "peak_price_per_kw", "consumption_
 
 
 def hold_assets(snapshot: Snapshot) -> Snapshot:
-    """Pin the assets that are paused, pinned or stale, and cap the rest if a load is stale."""
-    stored, now, curves = snapshot.stored, snapshot.context.now, snapshot.curves
-    stale, held = (
-        stale_assets(stored, now),
-        stored.state.overrides.at(now).held(snapshot.site, curves),
-    )
-    if not (stale or held.powers_kw):
-        return snapshot
+    """Pin the assets that are paused, pinned or stale."""
+    overrides, curves = snapshot.stored.state.overrides.at(snapshot.context.now), snapshot.curves
+    held = overrides.held(snapshot.site, curves)
     # Even a ramp or a minimum run time gives way, as it would at the site in an outage.
-    fixed_kw = {name: curves[name].safe_kw for name in stale} | held.powers_kw
+    fixed_kw = {name: curves[name].safe_kw for name in snapshot.estimate.stale} | held.powers_kw
+    if not fixed_kw:
+        return snapshot
     site = bounded(snapshot.site, {name: (kw, kw) for name, kw in fixed_kw.items()}, anywhere=True)
-    is_blind = any(not asset.controllable for asset in stale.values())
-    return snapshot._replace(
-        site=site,
-        notices=snapshot.notices + held.notices,
-        stale=list(stale),
-        errors_kw={name: kw for name, kw in snapshot.errors_kw.items() if name not in stale},
-        caps_kw=_caps_kw(site, stored.last_setpoints_kw) if is_blind else {},
+    return snapshot._replace(site=site, notices=snapshot.notices + held.notices, held=set(fixed_kw))
+
+
+def count_on_estimate(snapshot: Snapshot) -> Snapshot:
+    """Narrow each asset to what it has delivered, and each limit to what silence leaves of it."""
+    site, devices, estimate = snapshot.site, snapshot.devices, snapshot.estimate
+    doubted = {
+        curve.id: curve
+        for curve in site.assets
+        if curve.controllable and devices[curve.id].delivery_kw != NO_DOUBT
+    }
+    if doubted:
+        counted = {name: devices[name].counted_curve(curve) for name, curve in doubted.items()}
+        snapshot = snapshot._replace(site=(site := with_curves(site, counted)), doubted=doubted)
+    if not estimate.silences:
+        return snapshot
+    margins = with_margins(site, estimate.silences, estimate.unseen)
+    caps_kw = _caps_kw(site, margins.capped, snapshot.stored.last_setpoints_kw)
+    return snapshot._replace(margins=margins, caps_kw=caps_kw)
+
+
+def solve_safely(snapshot: Snapshot, budget: Budget) -> tuple[Site, Answer]:
+    """The site within its margins and caps, and its answer. No margin makes it pass a limit."""
+    if snapshot.margins is None:
+        return snapshot.site, budget.solve(snapshot.site)
+    site, answer = _within_caps(snapshot.margins.site, snapshot.caps_kw, budget)
+    if not answer.violations:
+        return site, answer
+    plain_site, plain = _within_caps(snapshot.site, snapshot.caps_kw, budget)
+    ours_kw, theirs_kw = (
+        sum(each.excess_kw for each in on_real_limits(it, snapshot, budget).violations)
+        for it in (answer, plain)
     )
+    return (plain_site, plain) if ours_kw > theirs_kw + ROUNDING_KW else (site, answer)
 
 
-def solve_within_caps(snapshot: Snapshot, budget: Budget) -> tuple[Site, Answer]:
-    """The capped site and its answer. The caps lift as far as a limit needs, and no further."""
-    free, caps_kw = snapshot.site, snapshot.caps_kw
-    site = _capped(free, caps_kw)
-    answer = budget.solve(site)
+def on_real_limits(answer: Answer, snapshot: Snapshot, budget: Budget) -> Answer:
+    """The answer with the status and the violations that it has without any margins."""
+    if snapshot.margins is None or not answer.violations:
+        return answer
+    powers_kw = {name: (kw, kw) for name, kw in answer.setpoints_kw.items()}
+    violations = budget.solve(bounded(snapshot.site, powers_kw, anywhere=True)).violations
+    status = "over_limit" if violations else "feasible" if answer.gap else "optimal"
+    return answer.model_copy(update={"status": status, "violations": violations})
+
+
+def _within_caps(free: Site, caps_kw: Mapping[str, float], budget: Budget) -> tuple[Site, Answer]:
+    """The caps lift as far as a limit needs, and no further."""
+    answer = budget.solve(site := _capped(free, caps_kw))
     if not (caps_kw and answer.violations):
         return site, answer
     needed_kw = budget.solve(_minimum_increase_problem(free, caps_kw)).setpoints_kw
@@ -55,38 +86,31 @@ def solve_within_caps(snapshot: Snapshot, budget: Budget) -> tuple[Site, Answer]
     return site, budget.solve(site)
 
 
-def stale_assets(stored: StoredSite, now: datetime) -> dict[str, Equipment]:
-    return {asset.id: asset for asset in stored.site.assets if _is_stale(asset, stored, now)}
-
-
 def _capped(site: Site, caps_kw: Mapping[str, float]) -> Site:
-    if not caps_kw:
-        return site
-    return with_assets(site, lambda asset: asset.model_copy(update={"max_kw": caps_kw[asset.id]}))
+    capped = (each for each in site.assets if each.id in caps_kw)
+    return bounded(site, {each.id: (each.bounds_kw[0], caps_kw[each.id]) for each in capped})
 
 
 def _minimum_increase_problem(site: Site, caps_kw: Mapping[str, float]) -> Site:
     """The site whose cheapest setpoints pass the caps by as little as its limits allow."""
 
     def reprice(asset: Asset) -> Asset:
-        costs = {"optimum_kw": caps_kw[asset.id], "deviation_cost": ONLY_RISING_COSTS}
+        costs = {
+            "optimum_kw": caps_kw.get(asset.id, asset.bounds_kw[1]),
+            "deviation_cost": ONLY_RISING_COSTS,
+        }
         return asset.model_copy(update=costs)
 
     eans = [ean.model_copy(update=NO_PRICES) for ean in site.eans]
     return with_assets(site.model_copy(update={"eans": eans, **NO_TARIFFS}), reprice)
 
 
-def _is_stale(asset: Equipment, stored: StoredSite, now: datetime) -> bool:
-    max_age_seconds = stored.site.max_age_of(asset)
-    age = now - stored.state.heard_at.get(asset.id, stored.state.put_at)
-    return max_age_seconds is not None and age.total_seconds() > max_age_seconds
-
-
-def _caps_kw(site: Site, last_setpoints_kw: Mapping[str, float]) -> dict[str, float]:
+def _caps_kw(site: Site, capped: set[str], last_kw: Mapping[str, float]) -> dict[str, float]:
+    """An asset may always move towards 0."""
     return {
-        asset.id: _allowed_at_most(asset, last_setpoints_kw.get(asset.id, asset.safe_kw))
+        asset.id: _allowed_at_most(asset, max(last_kw.get(asset.id, asset.safe_kw), 0.0))
         for asset in site.assets
-        if asset.controllable
+        if asset.controllable and asset.id in capped
     }
 
 

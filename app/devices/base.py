@@ -1,29 +1,41 @@
 """The seam for kinds of asset: all that the rest of the service may ask of one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from math import inf
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
-from app.devices.wording import Wording
+from app.devices.delivery import (
+    UNCAPPED_KW,
+    Range,
+    asked_range,
+    deliverable,
+    has_lapsed,
+    is_probe_time,
+    judged,
+    with_setpoint,
+)
+from app.devices.wording import Wording, in_kw
 from app.ledger.metering import Reading
 from app.site import Equipment, Timeline
 from app.site.assets import Pool
 from app.site.notice import Notice
-from app.state.asset_runtime import AssetRuntime
+from app.state.asset_runtime import AssetRuntime, Delivery
 from app.state.context import StepContext
-from app.state.stored import ControlState
+from app.state.stored import StoredSite
 from solvers.arrays import Floats
 from solvers.dispatch import Asset
 from solvers.scheduling.parts import Part, Storage
 
 Model = TypeVar("Model", bound=Equipment)
 
-# A device gets this long to reach a new setpoint.
-SETTLE_SECONDS = 30.0
 # It follows while it is within this share of its rating of its setpoint, or within the kW below.
 TOLERANCE_SHARE = 0.1
 LEAST_TOLERANCE_KW = 1.0
+# A probe asks this many tolerances more than was delivered, so that its outcome is plain.
+PROBE_TOLERANCES = 2
+NO_DOUBT = -inf, inf
 AT_REST = AssetRuntime(0.0, 0.0, 0.0)
 
 
@@ -32,6 +44,15 @@ class MeterPrices(NamedTuple):
 
     selling: float
     buying: float
+
+
+class Silence(NamedTuple):
+    """What an asset that is not heard from may be doing."""
+
+    low_kw: float
+    high_kw: float
+    is_unbounded: bool = False
+    """Whether it may take even more, by an amount that nobody knows."""
 
 
 class Forecasts(Protocol):
@@ -55,8 +76,11 @@ class Device(ABC, Generic[Model]):
     """Other fields that change in daily use. Like readings, they stay out of the audit log."""
     WORDING: ClassVar[Wording]
 
-    def __init__(self, asset: Model, runtime: AssetRuntime = AT_REST) -> None:
-        self.id, self.asset, self.runtime = asset.id, asset, runtime
+    def __init__(self, asset: Model) -> None:
+        self.id, self.asset, self.runtime = asset.id, asset, AT_REST
+        self.is_stale = False
+        self.is_unseen = False
+        """Whether it is stale, and no grid meter shows what it does either."""
 
     @property
     @abstractmethod
@@ -65,7 +89,7 @@ class Device(ABC, Generic[Model]):
 
     @abstractmethod
     def cost_curve(self, context: StepContext, prices: MeterPrices) -> Asset:
-        """What it can do until the next step, and what each power costs it."""
+        """What it may be asked until the next step, and what each power costs it."""
 
     @abstractmethod
     def plan_part(self, forecasts: Forecasts) -> Part:
@@ -78,6 +102,11 @@ class Device(ABC, Generic[Model]):
         return Reading(posted.get("measured_kw"))
 
     @property
+    def is_unread(self) -> bool:
+        """Whether it has yet to send what its power could be known from."""
+        return False
+
+    @property
     def is_tracked(self) -> bool:
         """Whether it needs a runtime."""
         asset = self.asset
@@ -88,42 +117,40 @@ class Device(ABC, Generic[Model]):
         low_kw, high_kw = self.asset.bounds_kw
         return max(LEAST_TOLERANCE_KW, TOLERANCE_SHARE * max(-low_kw, high_kw))
 
-    def catch_up(self, state: ControlState, time: float) -> None:
+    def catch_up(self, stored: StoredSite, time: float) -> None:
         """Bring its runtime up to `time`, with the readings that came since the last step."""
-        self.runtime = state.motions.get(self.id) or self._first_runtime(time)
-        error_kw = self._error_kw()
-        has_settled = (
-            state.time_of(self.id, "measured_kw") - self.runtime.moved_at >= SETTLE_SECONDS
-        )
-        if abs(error_kw) <= self.tolerance_kw:
-            error_kw = 0.0
-        if error_kw != self.runtime.error_kw and (has_settled or self.runtime.error_kw):
-            self.runtime = replace(self.runtime, error_kw=error_kw)
+        runtime = self.runtime = stored.state.motions.get(self.id) or self._first_runtime(time)
+        self._count(stored, time)
+        read_at, measured_kw = stored.state.time_of(self.id, "measured_kw"), self.asset.measured_kw
+        is_new = measured_kw is not None and (read_at, measured_kw) != runtime.delivery.judged
+        if is_new and (asked_kw := asked_range(runtime.asked, read_at)):
+            self._judge(measured_kw or 0.0, asked_kw, read_at)
+        if self.runtime.delivery.is_doubted and self._may_forget(read_at, time):
+            self.runtime = replace(self.runtime, error_kw=0.0, delivery=Delivery())
 
-    def note_setpoint(self, setpoint_kw: float, curve: Asset, time: float) -> None:
-        """Remember a new setpoint, which was chosen on this curve."""
-        runtime, ranges_kw = self.runtime, curve.ranges_kw
+    def note_setpoint(
+        self, setpoint_kw: float, time: float, reach_kw: Range | None, *, is_uncapped: bool = False
+    ) -> None:
+        """Remember a new setpoint, and the range that its operating limits left for it."""
+        runtime = self.runtime
         has_moved = abs(setpoint_kw - runtime.setpoint_kw) > self.tolerance_kw / 2
         has_switched = (setpoint_kw == 0) != (runtime.setpoint_kw == 0)
-        is_limited = self.asset.has_operating_limits
         self.runtime = replace(
             runtime,
             setpoint_kw=setpoint_kw,
             decided_at=time,
             moved_at=time if has_moved else runtime.moved_at,
             switched_at=time if has_switched else runtime.switched_at,
-            reach_kw=(ranges_kw[0][0], ranges_kw[-1][1]) if is_limited else None,
+            reach_kw=reach_kw,
+            asked=with_setpoint(runtime.asked, UNCAPPED_KW if is_uncapped else setpoint_kw, time),
         )
 
-    def _count_energy(self, state: ControlState, mark: float, start: float, time: float) -> None:
-        """Count on from the last decision; or afresh from `start`, if `mark` is a new one."""
-        if state.ledger is None:
-            return
-        progress_kwh = 0.0
-        if mark == self.runtime.progress_from:
-            start, progress_kwh = self.runtime.decided_at, self.runtime.progress_kwh
-        progress_kwh += self._stored_kwh(state.ledger.asset_kwh(self.id, start, time))
-        self.runtime = replace(self.runtime, progress_kwh=progress_kwh, progress_from=mark)
+    def _count(self, stored: StoredSite, time: float) -> None:
+        """Count the energy since the last step."""
+
+    def _counted_kwh(self, stored: StoredSite, start: float, end: float) -> float:
+        ledger = stored.state.ledger
+        return self._stored_kwh(ledger.asset_kwh(self.id, start, end)) if ledger else 0.0
 
     def _stored_kwh(self, taken_kwh: float) -> float:
         return taken_kwh
@@ -132,28 +159,113 @@ class Device(ABC, Generic[Model]):
         low_kw, high_kw = self.asset.bounds_kw
         return min(max(setpoint_kw, low_kw), high_kw)
 
-    def _error_kw(self) -> float:
+    def _judge(self, measured_kw: float, asked_kw: Range, read_at: float) -> None:
         """Its bounds may have moved before or after the reading: both will do."""
-        if (measured_kw := self.asset.measured_kw) is None:
-            return 0.0
-        setpoint_kw = self.runtime.setpoint_kw
-        from_kw, to_kw = sorted((setpoint_kw, self._possible_kw(setpoint_kw)))
-        return measured_kw - min(max(measured_kw, from_kw), to_kw)
+        delivery, tolerance_kw = self.runtime.delivery, self.tolerance_kw
+        if delivery.is_stuck:
+            asked_kw = self.runtime.setpoint_kw, self.runtime.setpoint_kw
+        rightly_kw = [*asked_kw, *map(self._possible_kw, asked_kw)]
+        error_kw = beyond(measured_kw, min(rightly_kw), max(rightly_kw))
+        error_kw = error_kw if abs(error_kw) > tolerance_kw else 0.0
+        delivery = judged(delivery, measured_kw, error_kw, tolerance_kw, read_at)
+        self.runtime = replace(self.runtime, error_kw=error_kw, delivery=delivery)
+        expected_kw = list(map(self.expected_kw, rightly_kw))
+        bias_kw = beyond(measured_kw, min(expected_kw), max(expected_kw))
+        charge_kwh = self.charge_kwh if error_kw else delivery.charge_kwh
+        changes: Any = {
+            "judged": (read_at, measured_kw),
+            "bias_kw": bias_kw,
+            "charge_kwh": charge_kwh,
+        }
+        self.runtime = replace(self.runtime, delivery=replace(delivery, **changes))
+
+    def _may_forget(self, read_at: float, time: float) -> bool:
+        return self.asset.measured_kw is None or has_lapsed(self.runtime.delivery, read_at, time)
 
     def _first_runtime(self, time: float) -> AssetRuntime:
         """How long it has been as it is, nobody knows: it may switch, and ramp for a minute."""
         power_kw = self.asset.safe_kw if self.asset.measured_kw is None else self.asset.measured_kw
         is_on = abs(power_kw) > TOLERANCE_SHARE * self.tolerance_kw
-        return AssetRuntime(power_kw if is_on else 0.0, time - 60, time)
+        setpoint_kw = power_kw if is_on else 0.0
+        return AssetRuntime(setpoint_kw, time - 60, time, asked=((time, power_kw, power_kw),))
+
+    # What it can really do
+
+    @property
+    def delivery_kw(self) -> Range:
+        """The lowest and highest power that it can be counted on for, whatever it is asked."""
+        delivery = self.runtime.delivery
+        if self.is_stale:
+            return NO_DOUBT
+        if delivery.is_stuck:
+            return (self.asset.measured_kw or 0.0,) * 2
+        least_kw, most_kw = delivery.least_kw, delivery.most_kw
+        return -inf if least_kw is None else least_kw, inf if most_kw is None else most_kw
+
+    def expected_kw(self, setpoint_kw: float) -> float:
+        """What it will make of a setpoint."""
+        low_kw, high_kw = self.delivery_kw
+        return min(max(setpoint_kw, low_kw), high_kw)
+
+    def counted_curve(self, curve: Asset) -> Asset:
+        """Its cost curve over only the powers that it can be counted on for."""
+        return within(curve, deliverable(curve.ranges_kw, *self.delivery_kw))
+
+    def probe_curve(self, curve: Asset, time: float) -> Asset | None:
+        """Its cost curve a step beyond what it has delivered, when it is time to try that."""
+        delivery, (low_kw, high_kw) = self.runtime.delivery, self.delivery_kw
+        if self.is_stale or delivery.is_stuck or not is_probe_time(delivery, time):
+            return None
+        step_kw = PROBE_TOLERANCES * self.tolerance_kw
+        return within(curve, deliverable(curve.ranges_kw, low_kw - step_kw, high_kw + step_kw))
+
+    def silence(self, seconds: float, daylight_share: float) -> Silence | None:
+        """What it may be doing after this long unheard, if not just its fallback."""
+        last_kw, safe_kw = self.asset.measured_kw, self.asset.safe_kw
+        if last_kw is None or seconds > 3600 * self._hours_possible(last_kw):
+            return None
+        return Silence(min(last_kw, safe_kw), max(last_kw, safe_kw))
+
+    def _hours_possible(self, power_kw: float) -> float:
+        """How long it could go on at a power."""
+        return inf
+
+    def doubts(self) -> Iterator[Notice]:
+        """In words, what is distrusted of it, and what is done about that."""
+        (low_kw, high_kw), delivery = self.delivery_kw, self.runtime.delivery
+        if delivery.is_stuck and not self.is_stale:
+            message = (
+                f"it stays at {in_kw(high_kw)} whatever it is asked: the others work around it"
+            )
+            yield Notice(kind="stuck", id=self.id, message=message)
+            return
+        for verb, power_kw in (("taken", high_kw), ("given", -low_kw)):
+            if power_kw < inf:
+                amount = f"only {in_kw(power_kw)}" if power_kw else "nothing"
+                message = (
+                    f"it has {verb} {amount} when asked for more: setpoints and plans count on "
+                    "that, and it is tried again now and then"
+                )
+                yield Notice(kind="derated", id=self.id, message=message)
 
     # What only some kinds have
 
     def notices(self) -> list[Notice]:
         return []
 
-    def fallback_kw(self, curve: Asset) -> float:
+    def fallback_kw(self, safe_kw: float) -> float:
         """What the site should have it do, should no next answer come."""
-        return curve.safe_kw
+        return safe_kw
+
+    @property
+    def free_kw(self) -> float | None:
+        """The most that it could give with no cap, as a negative power. None if it takes no cap."""
+        return None
+
+    @property
+    def estimated_sun_kw(self) -> float | None:
+        """What it could give, where that is not as it was posted."""
+        return None
 
     def shortfall_kwh(self, context: StepContext) -> float:
         """What it will lack at its deadline, now that its setpoint is decided."""
@@ -186,3 +298,14 @@ class Device(ABC, Generic[Model]):
     def profile_field(self) -> str | None:
         """The reading that a backtest may take from a column."""
         return None
+
+
+def beyond(power_kw: float, low_kw: float, high_kw: float) -> float:
+    """How far a power lies above a range; negative if below it."""
+    return power_kw - min(max(power_kw, low_kw), high_kw)
+
+
+def within(curve: Asset, ranges_kw: list[Range]) -> Asset:
+    """A cost curve with other allowed ranges."""
+    bounds = {"min_kw": ranges_kw[0][0], "max_kw": ranges_kw[-1][1]}
+    return curve.model_copy(update=bounds | {"allowed_kw": ranges_kw if ranges_kw[1:] else None})

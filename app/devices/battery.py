@@ -3,16 +3,16 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
-from math import sqrt
+from math import inf, sqrt
 from typing import ClassVar
 
-from app.devices.base import Device, Forecasts, MeterPrices
+from app.devices.base import Forecasts, MeterPrices
+from app.devices.charge import ChargedDevice, ChargeReading
 from app.devices.wording import Wording, in_eur, in_kw
 from app.site.assets import Battery
 from app.site.notice import Notice
 from app.state.context import StepContext
 from app.state.guidance import ValueCurve
-from app.state.stored import ControlState
 from solvers.dispatch import Asset
 from solvers.dispatch.causes import NOISE_KW, Cause
 from solvers.dispatch.deviation import Piece, Sides
@@ -29,6 +29,8 @@ NUDGE = 1e-6
 TIE = 5e-4
 # Counting errs by this share of the capacity, which is no cause for a notice.
 FLOOR_SLACK_SHARE = 1e-3
+# How far it must move from where its BMS stopped it, as a share of the capacity.
+CUT_OFF_SHARE = 0.02
 # The policy's default noise per root hour, as a share of the capacity.
 NOISE_SHARE = 0.01
 
@@ -53,8 +55,8 @@ class BatteryWording(Wording):
         return f"power {value} EUR/kWh at the meter, and waiting would gain nothing"
 
 
-class BatteryDevice(Device[Battery]):
-    READINGS: ClassVar = {"measured_kw", "soc_kwh"}
+class BatteryDevice(ChargedDevice[Battery]):
+    READINGS: ClassVar = {"measured_kw", "soc_kwh", "soc_percent"}
     WORDING = BatteryWording()
 
     @property
@@ -65,10 +67,23 @@ class BatteryDevice(Device[Battery]):
     def is_tracked(self) -> bool:
         return True
 
-    def catch_up(self, state: ControlState, time: float) -> None:
-        super().catch_up(state, time)
-        read_at = state.time_of(self.id, "soc_kwh")
-        self._count_energy(state, read_at, read_at, time)
+    @property
+    def charge_reading(self) -> ChargeReading | None:
+        read_kwh = self.asset.read_kwh
+        return None if read_kwh is None else ChargeReading(read_kwh, self.asset.capacity_kwh)
+
+    def _may_forget(self, read_at: float, time: float) -> bool:
+        """A BMS that stops it at some charge lets it go again once it has moved away from there."""
+        delivery, charge_kwh = self.runtime.delivery, self.charge_kwh or 0.0
+        moved = (charge_kwh - (delivery.charge_kwh or charge_kwh)) / self.asset.capacity_kwh
+        has_left_top = delivery.most_kw == 0 and moved < -CUT_OFF_SHARE
+        has_left_bottom = delivery.least_kw == 0 and moved > CUT_OFF_SHARE
+        return has_left_top or has_left_bottom or super()._may_forget(read_at, time)
+
+    def _hours_possible(self, power_kw: float) -> float:
+        charge_kwh = self.charge_kwh or 0.0
+        left_kwh = self.asset.capacity_kwh - charge_kwh if power_kw > 0 else charge_kwh
+        return left_kwh / abs(self._stored_kwh(power_kw)) if power_kw else 0.0
 
     def _stored_kwh(self, taken_kwh: float) -> float:
         if taken_kwh < 0:
@@ -77,12 +92,9 @@ class BatteryDevice(Device[Battery]):
 
     @property
     def charge_kwh(self) -> float | None:
-        """The last reading, and what has flowed since."""
-        if self.asset.soc_kwh is None:
+        if (read_kwh := self.asset.read_kwh) is None:
             return None
-        return min(
-            max(self.asset.soc_kwh + self.runtime.progress_kwh, 0.0), self.asset.capacity_kwh
-        )
+        return min(max(read_kwh + self.runtime.progress_kwh, 0.0), self.asset.capacity_kwh)
 
     def notices(self) -> list[Notice]:
         battery, soc_kwh = self.asset, self.charge_kwh
@@ -90,7 +102,7 @@ class BatteryDevice(Device[Battery]):
             message = "soc_kwh has not been read, so it stays at its fallback"
             return [Notice(kind="no_reading", id=self.id, message=message)]
         if soc_kwh >= battery.floor_kwh - FLOOR_SLACK_SHARE * battery.capacity_kwh:
-            return []
+            return super().notices()
         message = f"{soc_kwh:g} kWh is under its floor of {battery.floor_kwh:g}: it is recharging"
         return [Notice(kind="below_floor", id=self.id, message=message)]
 
@@ -117,7 +129,22 @@ class BatteryDevice(Device[Battery]):
         )
 
     def plan_part(self, forecasts: Forecasts) -> Storage | FixedPower:
-        return FixedPower(0 * forecasts.times) if self.charge_kwh is None else self.storage
+        """Its storage, at the powers that it has been seen to deliver."""
+        if self.charge_kwh is None:
+            return FixedPower(0 * forecasts.times)
+        if self.runtime.delivery.is_stuck:
+            return self.storage
+        storage, (low_kw, high_kw) = self.storage, self.delivery_kw
+        charge_kwh, middle_kwh = storage.initial_kwh, (storage.floor_kwh + storage.capacity_kwh) / 2
+        # One that refuses near either end is taken to have reached it.
+        if high_kw == 0 and charge_kwh > middle_kwh:
+            storage, high_kw = storage._replace(capacity_kwh=charge_kwh), inf
+        if low_kw == 0 and charge_kwh < middle_kwh:
+            storage, low_kw = storage._replace(floor_kwh=max(storage.floor_kwh, charge_kwh)), -inf
+        return storage._replace(
+            max_charge_kw=min(storage.max_charge_kw, high_kw),
+            max_discharge_kw=min(storage.max_discharge_kw, -low_kw),
+        )
 
 
 def _activity(power_kw: float) -> str:
@@ -184,12 +211,28 @@ def _braking_kw(at_once_kw: float, battery: Battery, context: StepContext) -> fl
 def _value_curve(battery: Battery, context: StepContext, flat_value: float) -> ValueCurve:
     guidance = context.guidance
     if guidance and (curves := guidance.value_curves.get(battery.id)):
-        return curves[min(guidance.step_at(context.time), len(curves) - 1)]
+        return _widened(curves[min(guidance.step_at(context.time), len(curves) - 1)], battery)
     return [0.0, battery.capacity_kwh], [0.0, -flat_value * battery.capacity_kwh]
 
 
+def _widened(curve: ValueCurve, battery: Battery) -> ValueCurve:
+    """A plan that counted on less of the battery goes on at its outer values, for probes."""
+    charges_kwh, costs_eur = curve
+    low_kwh, high_kwh = charges_kwh[0] - battery.kept_kwh, battery.capacity_kwh - charges_kwh[-1]
+    if max(low_kwh, high_kwh) < FLOOR_SLACK_SHARE * battery.capacity_kwh or not charges_kwh[1:]:
+        return curve
+    first, last = (
+        (costs_eur[end] - costs_eur[end - 1]) / (charges_kwh[end] - charges_kwh[end - 1])
+        for end in (1, -1)
+    )
+    low_kwh, high_kwh = max(low_kwh, 0.0), max(high_kwh, 0.0)
+    return (
+        [charges_kwh[0] - low_kwh, *charges_kwh[1:-1], charges_kwh[-1] + high_kwh],
+        [costs_eur[0] - first * low_kwh, *costs_eur[1:-1], costs_eur[-1] + last * high_kwh],
+    )
+
+
 def _stretches(curve: ValueCurve, from_kwh: float, to_kwh: float) -> Iterator[Stretch]:
-    """Charge outside the curve, as after a change of capacity, is left to the last resort."""
     part = slice(max(bisect_left(curve[0], from_kwh) - 1, 0), bisect_left(curve[0], to_kwh) + 1)
     points = zip(curve[0][part], curve[1][part], strict=True)
     for (low_kwh, low_eur), (high_kwh, high_eur) in pairwise(points):

@@ -1,16 +1,18 @@
 """A charger and its car, which must hold its target at departure."""
 
+from datetime import datetime
 from typing import ClassVar
 
+from app.devices.charge import ChargedDevice, ChargeReading
 from app.devices.deferrable import NEGLIGIBLE_KWH, DeferrableDevice
 from app.site.assets import Car
-from app.state.stored import ControlState
+from app.site.recurring import Recurring
 from solvers.scheduling.parts import EnergyDemand
 
 
-class CarDevice(DeferrableDevice[Car]):
-    READINGS: ClassVar = {"measured_kw", "soc_kwh"}
-    GOALS: ClassVar = {"connected", "target_kwh", "departure"}
+class CarDevice(DeferrableDevice[Car], ChargedDevice[Car]):
+    READINGS: ClassVar = {"measured_kw", "soc_kwh", "soc_percent"}
+    GOALS: ClassVar = {"connected", "target_kwh", "target_percent", "departure"}
 
     @property
     def label(self) -> str:
@@ -23,18 +25,30 @@ class CarDevice(DeferrableDevice[Car]):
     @property
     def demand(self) -> EnergyDemand:
         car = self.asset
-        missing_kwh = car.target_kwh - car.soc_kwh - self.runtime.progress_kwh
+        missing_kwh = car.goal_kwh - car.read_kwh - self.runtime.progress_kwh
         missing_kwh = missing_kwh / car.charge_efficiency if car.connected else 0.0
-        return self._demand_for(missing_kwh, car.departure, car.target_kwh)
+        return self._demand_for(missing_kwh, car.goal_kwh)
 
-    def catch_up(self, state: ControlState, time: float) -> None:
-        super().catch_up(state, time)
-        read_at = state.time_of(self.id, "soc_kwh")
-        self._count_energy(state, read_at, read_at, time)
+    @property
+    def due(self) -> datetime | Recurring | None:
+        return self.asset.departure
+
+    @property
+    def charge_reading(self) -> ChargeReading:
+        car = self.asset
+        session = f"{car.connected} {car.goal_kwh} {car.departure}"
+        return ChargeReading(car.read_kwh, car.capacity_kwh or car.goal_kwh, session)
+
+    def _may_forget(self, read_at: float, time: float) -> bool:
+        """The next car may be another."""
+        return not self.asset.connected or super()._may_forget(read_at, time)
 
     def _stored_kwh(self, taken_kwh: float) -> float:
         return taken_kwh * self.asset.charge_efficiency
 
     def _possible_kw(self, setpoint_kw: float) -> float:
-        is_full = self.asset.soc_kwh >= self.asset.target_kwh - NEGLIGIBLE_KWH
+        car = self.asset
+        is_full = (
+            car.read_kwh + max(self.runtime.progress_kwh, 0.0) >= car.goal_kwh - NEGLIGIBLE_KWH
+        )
         return 0.0 if is_full else super()._possible_kw(setpoint_kw)

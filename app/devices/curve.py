@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from app.devices.base import Device, Forecasts, MeterPrices
+from app.devices.base import Device, Forecasts, MeterPrices, Silence
 from app.devices.wording import Wording
 from app.site.assets import Curve, Pool
 from app.state.context import StepContext
@@ -30,6 +30,13 @@ class CurveDevice(Device[Curve]):
     @property
     def profile_field(self) -> str | None:
         return None if self.asset.controllable else "measured_kw"
+
+    def silence(self, seconds: float, daylight_share: float) -> Silence | None:
+        """A load may have stopped, or have grown without bound. A producer may have stopped."""
+        if self.asset.controllable:
+            return super().silence(seconds, daylight_share)
+        last_kw = self.asset.bounds_kw[0]
+        return Silence(min(last_kw, 0.0), max(last_kw, 0.0), is_unbounded=last_kw >= 0)
 
     def cost_curve(self, context: StepContext, prices: MeterPrices) -> Asset:
         """The caller's curve, around the planned power if a plan has one for it."""

@@ -2,13 +2,16 @@
 
 from abc import abstractmethod
 from datetime import datetime
+from math import inf
 from typing import TypeVar
 
 from app.devices.base import Device, Forecasts, MeterPrices
 from app.devices.wording import Wording
 from app.site.assets import Car, SwitchedLoad
+from app.site.recurring import Recurring, next_due
 from app.state.context import StepContext
 from app.state.guidance import ChargingSchedule
+from app.state.stored import StoredSite
 from solvers.dispatch import Asset
 from solvers.dispatch.deviation import Piece, Sides
 from solvers.scheduling.parts import EnergyDemand
@@ -23,6 +26,8 @@ HASTE_COST = 0.001
 # What the plan has given up is still fought for, as forecasts err, but it yields to what the plan
 # has given another car. So it counts at this share of the shortfall cost.
 GIVEN_UP_SHARE = 0.95
+# A probe outbids that, but not a deadline that can still be met.
+PROBE_SHARE = 0.975
 # Less than this much running at the lowest power is not worth a start.
 NEGLIGIBLE_HOURS = 15 / 3600
 NEGLIGIBLE_KWH = 0.001
@@ -32,6 +37,13 @@ TRICKLE_SHARE = 0.1
 
 class DeferrableDevice(Device[Model]):
     WORDING = Wording()
+    due_at: datetime | None = None
+    """Its next departure or deadline, once it has caught up."""
+
+    @property
+    @abstractmethod
+    def due(self) -> datetime | Recurring | None:
+        """Its departure or deadline, as the document gives it."""
 
     @property
     @abstractmethod
@@ -51,6 +63,20 @@ class DeferrableDevice(Device[Model]):
     def deadline(self) -> float | None:
         return self.demand.deadline if self.demand.energy_kwh else None
 
+    def catch_up(self, stored: StoredSite, time: float) -> None:
+        self.due_at = next_due(self.due, time, stored.site.zone)
+        super().catch_up(stored, time)
+
+    def probe_curve(self, curve: Asset, time: float) -> Asset | None:
+        """A probe takes room from any other, unless that would make it miss its deadline."""
+        if (probe := super().probe_curve(curve, time)) is None:
+            return None
+        cost = Sides(down=PROBE_SHARE * self.asset.shortfall_cost)
+        return probe.model_copy(update={"optimum_kw": probe.max_kw, "deviation_cost": cost})
+
+    def _hours_possible(self, power_kw: float) -> float:
+        return self.demand.energy_kwh / power_kw if power_kw > 0 else 0.0
+
     def plan_part(self, forecasts: Forecasts) -> EnergyDemand:
         return self.demand
 
@@ -58,16 +84,21 @@ class DeferrableDevice(Device[Model]):
         asset, demand = self.asset, self._demand_now(context)
         least_kw, most_kw, schedule = asset.least_kw, 0.0, self._schedule(context)
         if demand.energy_kwh > 0:
-            most_kw = min(demand.max_kw, max(demand.energy_kwh / context.hold_hours, least_kw))
-        wanted_kw, down = self._preferred_power(demand, context, most_kw)
+            most_kw = min(asset.bounds_kw[1], max(demand.energy_kwh / context.hold_hours, least_kw))
+        able_kw = min(most_kw, max(demand.max_kw, least_kw) if demand.max_kw else 0.0)
+        wanted_kw, down = self._preferred_power(demand, context, able_kw)
         later_price = min(schedule.later_price, DELAY_COST) if schedule else 0.0
+        up_cost = _haste_cost(schedule, context) - later_price
+        if able_kw <= wanted_kw < most_kw:
+            # It wants all that it has been seen to take, and would take more.
+            up_cost = -min(DELAY_COST, down[-2].cost)
         return Asset(
             id=self.id,
             min_kw=0.0,
             max_kw=most_kw,
             optimum_kw=wanted_kw,
             allowed_kw=[(0.0, 0.0), (least_kw, most_kw)] if 0 < least_kw <= most_kw else None,
-            deviation_cost=Sides(down=down, up=_haste_cost(schedule, context) - later_price),
+            deviation_cost=Sides(down=down, up=up_cost),
             fallback_kw=asset.fallback_kw,
             taxed=asset.taxed,
         )
@@ -86,11 +117,12 @@ class DeferrableDevice(Device[Model]):
         missing_kwh = max(left_kwh - demand.max_kw * later_hours, planned_kwh)
         return self._stored_kwh(missing_kwh) if missing_kwh > self.negligible_kwh else 0.0
 
-    def _demand_for(self, energy_kwh: float, by: datetime | None, goal: float) -> EnergyDemand:
+    def _demand_for(self, energy_kwh: float, goal: float) -> EnergyDemand:
+        by, most_kw = self.due_at, self.runtime.delivery.most_kw
         return EnergyDemand(
             energy_kwh=energy_kwh if energy_kwh > self.negligible_kwh else 0.0,
             deadline=by.timestamp() if by else None,
-            max_kw=self.asset.bounds_kw[1],
+            max_kw=min(self.asset.bounds_kw[1], inf if most_kw is None else most_kw),
             shortfall_cost=self.asset.shortfall_cost,
             goal=f"{goal} by {by}",
         )
@@ -144,6 +176,9 @@ class DeferrableDevice(Device[Model]):
     ) -> float:
         """With no plan for this goal, it is safest to start at once."""
         step = context.guidance.step_at(context.time) if context.guidance else 0
+        if schedule is None and isinstance(self.due, Recurring) and context.has_fresh_plan:
+            # A recurring goal comes round every day, and the next plan will know of it.
+            return 0.0
         if schedule is None or step >= len(schedule.left_kwh):
             return demand.max_kw
         due_kwh = demand.energy_kwh - schedule.left_kwh[step]

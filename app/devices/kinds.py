@@ -12,7 +12,6 @@ from app.devices.curve import CurveDevice
 from app.devices.pv import PvDevice
 from app.devices.switched_load import SwitchedLoadDevice
 from app.site import Equipment, assets
-from app.state.stored import StoredSite
 
 AnyDevice = Device[Equipment]
 
@@ -41,12 +40,3 @@ def device_of(asset: Equipment) -> AnyDevice:
 
 def twin_of(asset: Equipment, now: datetime) -> twins.Twin:
     return KINDS[type(asset)].twin(asset, now)
-
-
-def devices_at(stored: StoredSite, time: float) -> dict[str, AnyDevice]:
-    """A site's assets by id, each with its runtime brought up to `time`."""
-    devices = {asset.id: device_of(asset) for asset in stored.site.assets}
-    for device in devices.values():
-        if device.is_tracked:
-            device.catch_up(stored.state, time)
-    return devices

@@ -1,11 +1,14 @@
 """A machine that is on or off, and must have run for some time by its deadline."""
 
+from dataclasses import replace
+from datetime import datetime
 from typing import ClassVar
 
 from app.devices.deferrable import NEGLIGIBLE_HOURS, DeferrableDevice
 from app.site.assets import SwitchedLoad
+from app.site.recurring import Recurring
 from app.state.context import StepContext
-from app.state.stored import ControlState
+from app.state.stored import StoredSite
 from solvers.scheduling.parts import EnergyDemand
 
 
@@ -25,13 +28,21 @@ class SwitchedLoadDevice(DeferrableDevice[SwitchedLoad]):
     def demand(self) -> EnergyDemand:
         load = self.asset
         missing_kwh = load.power_kw * load.run_minutes / 60 - self.runtime.progress_kwh
-        return self._demand_for(missing_kwh, load.deadline, load.run_minutes)
+        return self._demand_for(missing_kwh, load.run_minutes)
 
-    def catch_up(self, state: ControlState, time: float) -> None:
-        """Count what it has run towards its deadline. A new deadline starts a new count."""
-        super().catch_up(state, time)
-        mark = self.demand.deadline or state.time_of(self.id, "run_minutes")
-        self._count_energy(state, mark, time, time)
+    @property
+    def due(self) -> datetime | Recurring | None:
+        return self.asset.deadline
+
+    def _count(self, stored: StoredSite, time: float) -> None:
+        """A new deadline starts a new count."""
+        runtime, progress_kwh = self.runtime, 0.0
+        mark = self.demand.deadline or stored.state.time_of(self.id, "run_minutes")
+        if mark == runtime.progress_from:
+            progress_kwh = runtime.progress_kwh + self._counted_kwh(
+                stored, runtime.decided_at, time
+            )
+        self.runtime = replace(runtime, progress_kwh=progress_kwh, progress_from=mark)
 
     def _demand_now(self, context: StepContext) -> EnergyDemand:
         """Within its minimum run time it goes on, even if its work is done."""

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 from app.control.snapshot import take_snapshot
-from app.control.stale_data import hold_assets
-from app.devices.kinds import AnyDevice, devices_at
+from app.control.stale_data import count_on_estimate, hold_assets
+from app.devices.kinds import AnyDevice
 from app.devices.wording import in_kw
+from app.estimation.site import estimate_site
 from app.explaining.reasons import AssetConstraints, reasons_for
 from app.site import Equipment
 from app.state.answer import SiteAnswer
@@ -25,14 +26,16 @@ class DecisionContext:
             stored = stored._replace(state=stored.state.model_copy(update={"ledger": None}))
         self.stored, self.answer = stored, answer
         context = StepContext(answer.computed_at, answer.tick, stored.guidance)
-        snapshot = hold_assets(take_snapshot(stored, devices_at(stored, context.time), context))
-        self.snapshot = snapshot._replace(errors_kw=answer.not_following_kw)
-        self.site = snapshot.site
+        snapshot = take_snapshot(stored, estimate_site(stored, context.time), context)
+        self.snapshot = count_on_estimate(hold_assets(snapshot))
+        self.site = self.snapshot.site
 
     def reasons(self) -> dict[str, str]:
         devices = self.snapshot.devices.items()
         slowed = {name: cause for name, device in devices if (cause := self._slowed(device))}
-        return self.reasons_at(self.site, self.answer.setpoints_kw, slowed)
+        return self.reasons_at(
+            self.site, self.answer.setpoints_kw | self.answer.expected_kw, slowed
+        )
 
     def reasons_at(
         self, site: Site, setpoints_kw: Mapping[str, float], slowed: Mapping[str, str] = {}
@@ -45,7 +48,8 @@ class DecisionContext:
             otherwise={asset.id: cause for asset in assets if (cause := self._restraint(asset))},
             is_sluggish=any(asset.is_sluggish for asset in assets),
         )
-        return reasons_for(site, setpoints_kw, known)
+        loads_kw = {each.id: each.bounds_kw[0] for each in site.assets}
+        return reasons_for(site, loads_kw | dict(setpoints_kw), known)
 
     def _holder(self, asset_id: str, power_kw: float) -> str | None:
         if self.answer.status == "fallback":
@@ -55,7 +59,13 @@ class DecisionContext:
         if pin := self.answer.pins.get(asset_id):
             nearest = f", and this is as near to {in_kw(pin.power_kw)} as it can be now"
             return f"an operator has pinned it{nearest if power_kw != pin.power_kw else ''}"
-        return "its data is too old" if asset_id in self.answer.stale else None
+        if asset_id in self.answer.stale:
+            return "its data is too old"
+        device = self.snapshot.devices[asset_id]
+        is_at_its_most = asset_id in self.snapshot.doubted and power_kw in device.delivery_kw
+        if is_at_its_most and device.runtime.error_kw:
+            return "that is what it delivers, whatever it is asked"
+        return None
 
     def _slowed(self, device: AnyDevice) -> str | None:
         """Its ramp or minimum time, if that kept it from coming any nearer to its optimum."""
@@ -68,14 +78,15 @@ class DecisionContext:
         return _operating_limit(device.asset) if is_at_edge else None
 
     def _restraint(self, asset: Equipment) -> str | None:
-        if self.snapshot.caps_kw:
+        if asset.id in self.snapshot.caps_kw:
             return "a load's data is too old, so nothing may rise"
         if asset.has_operating_limits:
             return _operating_limit(asset)
         if asset.switch_threshold:
             return "switching would gain too little"
-        is_making_up = bool(self.answer.not_following_kw)
-        return "it makes up for an asset that does not follow" if is_making_up else None
+        if self.snapshot.margins:
+            return "it leaves room for what a silent asset may be doing"
+        return "it leaves room to try another asset again" if self.snapshot.doubted else None
 
 
 def _operating_limit(asset: Equipment) -> str:

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from app.control.budget import Budget
+from app.control.safety_margins import with_margins
 from app.control.step import choose_setpoints
 from app.errors import FieldError, InputError
 from app.explaining.decision import DecisionContext
@@ -81,8 +82,12 @@ def why_now(decision: DecisionContext) -> Why:
 def why_if(decision: DecisionContext, change: WhatIf) -> Why:
     """Where the setpoints would settle. The plan, and so what stored energy is worth, stays."""
     site = _changed(decision.site, change)
-    answer = choose_setpoints(decision.snapshot._replace(site=site), Budget(WHAT_IF_SECONDS))
-    return why_of(site, answer, decision.reasons_at(site, answer.setpoints_kw))
+    snapshot = decision.snapshot._replace(site=site)
+    if snapshot.margins:
+        estimate = snapshot.estimate
+        snapshot = snapshot._replace(margins=with_margins(site, estimate.silences, estimate.unseen))
+    dispatch = choose_setpoints(snapshot, Budget(WHAT_IF_SECONDS))
+    return why_of(site, dispatch.answer, decision.reasons_at(site, dispatch.expected_kw))
 
 
 def _changed(site: Site, change: WhatIf) -> Site:

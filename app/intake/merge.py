@@ -13,6 +13,7 @@ from app.ledger.metering import record_meters, record_reading
 from app.ledger.open_quarters import Ledger
 from app.quarters import quarter_start
 from app.site import ManagedSite
+from app.site.assets import ALTERNATIVES
 from app.site.timeline_merge import merge_timeline
 from app.state.stored import ControlState, FieldTimes, StoredSite
 from solvers.fields import Document
@@ -41,6 +42,8 @@ class _Stamp(NamedTuple):
                 target.pop(name, None)
             else:
                 target[name] = merge_timeline(target.get(name), value, self.now)
+                if (other := ALTERNATIVES.get(name)) and other not in changes and "kind" in target:
+                    target.pop(other, None)
 
     def is_before(self, other: datetime | None) -> bool:
         """A time that lies further ahead than a post may is from before the clock went back."""
@@ -78,6 +81,7 @@ def apply_document(earlier: StoredSite | None, site: ManagedSite, now: datetime)
     state = ControlState(put_at=now)
     if earlier:
         state.motions, state.saving = earlier.state.motions, earlier.state.saving
+        state.meters = earlier.state.meters
         state.overrides = earlier.state.overrides.within(site)
         state.ledger = earlier.state.ledger.copy() if earlier.state.ledger else None
         if state.ledger:

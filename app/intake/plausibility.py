@@ -3,7 +3,7 @@
 from typing import Any
 
 from app.errors import FieldError, InputError
-from app.site import Equipment, ManagedEan, ManagedSite, Timeline
+from app.site import ManagedEan, ManagedSite, Timeline
 from solvers.dispatch.asset import looks_like_watts
 
 # With no limit to go by, take the connection for a large one rather than refuse a true reading.
@@ -23,37 +23,42 @@ def drop_outgrown_reading(asset: dict[str, Any], before: dict[str, Any]) -> None
 
 def largest_kw(site: ManagedSite) -> float:
     bounds_kw = [abs(bound_kw) for asset in site.assets for bound_kw in asset.bounds_kw]
-    return max([_largest_limit_kw(site), *bounds_kw])
+    meters_kw = (abs(ean.measured_kw or 0.0) for ean in site.eans)
+    return max([_largest_limit_kw(site), *bounds_kw, *meters_kw])
 
 
 def refuse_watts(site: ManagedSite, largest_before_kw: float) -> None:
-    """A load has no bounds of its own, so its reading is held against the size of the site."""
+    """Refuse a load's or a meter's reading that is out of all scale with the size of the site."""
     size_kw = max(largest_before_kw, _largest_limit_kw(site))
     errors = [
-        _watts_error(asset.id, asset.bounds_kw[0], size_kw)
+        _watts_error(f"asset {asset.id!r}", asset.bounds_kw[0], size_kw)
         for ean in site.eans
         for asset in ean.assets
-        if not asset.controllable and _is_out_of_scale(asset, [site, ean], size_kw)
+        if not asset.controllable and _is_out_of_scale(asset.bounds_kw[0], [site, ean], size_kw)
+    ]
+    errors += [
+        _watts_error(f"EAN {ean.id!r}", ean.measured_kw, size_kw)
+        for ean in site.eans
+        if ean.measured_kw and _is_out_of_scale(ean.measured_kw, [site, ean], size_kw)
     ]
     if errors:
         raise InputError.of(errors)
 
 
 def _is_out_of_scale(
-    load: Equipment, meters: list[ManagedSite | ManagedEan], size_kw: float
+    measured_kw: float, meters: list[ManagedSite | ManagedEan], size_kw: float
 ) -> bool:
-    measured_kw = load.bounds_kw[0]
     limits_kw = [each.max_import_kw if measured_kw > 0 else each.max_export_kw for each in meters]
     rating_kw = size_kw if any(limits_kw) else max(size_kw, UNLIMITED_RATING_KW)
     return looks_like_watts(measured_kw, rating_kw)
 
 
-def _watts_error(asset_id: str, measured_kw: float, size_kw: float) -> FieldError:
+def _watts_error(place: str, measured_kw: float, size_kw: float) -> FieldError:
     message = (
         f"is far above this site's largest limit or power, {size_kw:g} kW: if it is in watts, "
         f"send {measured_kw / 1000:g}; if it is right, PUT the site with it"
     )
-    return FieldError.about(f"asset {asset_id!r}", "measured_kw", measured_kw, message)
+    return FieldError.about(place, "measured_kw", measured_kw, message)
 
 
 def _rating_kw(asset: dict[str, Any]) -> float:

@@ -11,7 +11,7 @@ from app.ledger import samples
 from app.ledger.open_quarters import COUNTERS, Ledger
 from app.ledger.tariff import Bill, Prices, Tariff
 from app.quarters import month_of, quarter_start
-from app.site import Equipment, ManagedSite
+from app.site import Equipment, ManagedEan, ManagedSite
 from app.site.resolve import resolve_timelines
 from solvers.quarters import QUARTER_HOURS, QUARTER_SECONDS
 
@@ -35,6 +35,8 @@ class ClosedQuarter(BaseModel, frozen=True, use_attribute_docstrings=True):
     """Each asset's net import, in kWh."""
     available_kwh: dict[str, float] = Field(examples=[{"pv": 22.0}])
     """What each PV asset could have given, in kWh."""
+    unmetered_kwh: dict[str, float] = Field(default_factory=dict, examples=[{}])
+    """For each EAN whose meter was read throughout: what its assets do not explain, in kWh."""
     estimated: list[str] = Field(examples=[[]])
     """Ids of the assets that were stale for a part of it."""
     month_peak_kw: float = Field(examples=[180.0])
@@ -83,6 +85,11 @@ def record_reading(ledger: Ledger, name: str, reading: Reading, time: float) -> 
         ledger.powers[name] = samples.with_sample([], time, -sun_kw, is_assumed=True)
 
 
+def record_unmetered(ledger: Ledger, ean_id: str, power_kw: float, time: float) -> None:
+    """Enter what a meter showed beyond its assets at `time`."""
+    ledger.unmetered[ean_id] = samples.with_sample(ledger.unmetered.get(ean_id, []), time, power_kw)
+
+
 def record_setpoints(ledger: Ledger, setpoints_kw: Mapping[str, float], time: float) -> None:
     """Enter new setpoints. Until a reading says otherwise, the assets are taken to follow."""
     for name, power_kw in setpoints_kw.items():
@@ -107,9 +114,9 @@ def close_quarters(ledger: Ledger, site: ManagedSite, time: float) -> list[Close
 def _rewind(ledger: Ledger, time: float, this_month: str) -> None:
     """The clock went back past the open quarters. They start again from the latest powers."""
     ledger.open_from = quarter_start(time)
-    ledger.powers, ledger.sun = (
+    ledger.powers, ledger.sun, ledger.unmetered = (
         {name: samples.until(trace, time) for name, trace in each.items()}
-        for each in (ledger.powers, ledger.sun)
+        for each in (ledger.powers, ledger.sun, ledger.unmetered)
     )
     ledger.counters, ledger.told_kwh, ledger.tariffs = {}, {}, {}
     # Only two months are kept, so later ones would push out this one.
@@ -144,6 +151,11 @@ def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
         assets_kwh={name: ledger.asset_kwh(name, start, end) for name in asset_ids},
         available_kwh={
             name: samples.energy_kwh(sun, start, end) for name, sun in ledger.sun.items()
+        },
+        unmetered_kwh={
+            ean.id: eans_kwh[ean.id] - ledger.assets_kwh(ean, start, end)
+            for ean in site.eans
+            if ean.id in ledger.unmetered and _is_metered(ledger, site, ean, start)
         },
         estimated=estimated,
         month_peak_kw=ledger.peaks_kw[month],
@@ -180,11 +192,22 @@ def _estimated(ledger: Ledger, site: ManagedSite, start: float) -> list[str]:
 
 
 def _is_measured(ledger: Ledger, site: ManagedSite, start: float, estimated: list[str]) -> bool:
-    return not estimated or all(
-        not any(asset.id in estimated for asset in ean.assets)
-        or ledger.metered_kwh(ean, start, start + QUARTER_SECONDS) is not None
-        for ean in site.eans
-    )
+    def is_guessed(ean: ManagedEan) -> bool:
+        rests_on_meter = ean.measured_kw is not None
+        is_in_doubt = rests_on_meter or any(asset.id in estimated for asset in ean.assets)
+        return is_in_doubt and not _is_metered(ledger, site, ean, start)
+
+    return not any(map(is_guessed, site.eans))
+
+
+def _is_metered(ledger: Ledger, site: ManagedSite, ean: ManagedEan, start: float) -> bool:
+    """Whether counters span the quarter, or the meter's power was fresh throughout."""
+    end, trace = start + QUARTER_SECONDS, ledger.unmetered.get(ean.id)
+    if ledger.metered_kwh(ean, start, end) is not None:
+        return True
+    if ean.measured_kw is None or not trace:
+        return False
+    return samples.longest_silence(trace, start, end) <= (site.max_age_seconds or inf)
 
 
 def _forget(ledger: Ledger, site: ManagedSite) -> None:
@@ -195,6 +218,11 @@ def _forget(ledger: Ledger, site: ManagedSite) -> None:
         {name: samples.since(trace, start) for name, trace in each.items() if name in ids}
         for each in (ledger.powers, ledger.sun)
     )
+    ledger.unmetered = {
+        ean.id: samples.since(trace, start)
+        for ean in site.eans
+        if (trace := ledger.unmetered.get(ean.id)) and (ean.is_metered or trace[-1][0] >= start)
+    }
     ledger.counters = {
         ean.id: {name: samples.since(counter, start) for name, counter in counters.items()}
         for ean in site.eans

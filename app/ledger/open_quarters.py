@@ -26,6 +26,8 @@ class Ledger:
     powers: dict[str, Trace] = field(default_factory=dict)
     sun: dict[str, Trace] = field(default_factory=dict)
     """What each PV asset had available."""
+    unmetered: dict[str, Trace] = field(default_factory=dict)
+    """By EAN, what its meter showed beyond its assets."""
     counters: dict[str, dict[str, Counter]] = field(default_factory=dict)
     """By EAN and field."""
     told_kwh: dict[str, tuple[float, float]] = field(default_factory=dict)
@@ -62,7 +64,7 @@ class Ledger:
         for earlier, later in pairwise(cuts):
             energy_kwh = self.metered_kwh(ean, earlier, later)
             if energy_kwh is None:
-                energy_kwh = self._assets_kwh(ean, earlier, later)
+                energy_kwh = self._powers_kwh(ean, earlier, later)
             total_kwh += energy_kwh
         return total_kwh
 
@@ -77,11 +79,16 @@ class Ledger:
         total_kwh = sum(sign * rise_kwh for sign, rise_kwh in rises_kwh.items())
         if len(rises_kwh) == 1:
             # One counter is blind to the other direction, and the powers are not.
-            [sign], flow_kwh = rises_kwh, self._assets_kwh(ean, start, end)
+            [sign], flow_kwh = rises_kwh, self._powers_kwh(ean, start, end)
             total_kwh += flow_kwh if sign * flow_kwh < 0 else 0.0
         return total_kwh if rises_kwh else None
 
-    def _assets_kwh(self, ean: ManagedEan, start: float, end: float) -> float:
+    def _powers_kwh(self, ean: ManagedEan, start: float, end: float) -> float:
+        unmetered_kwh = samples.energy_kwh(self.unmetered.get(ean.id, []), start, end)
+        return self.assets_kwh(ean, start, end) + unmetered_kwh
+
+    def assets_kwh(self, ean: ManagedEan, start: float, end: float) -> float:
+        """The net energy of an EAN's assets, those that have just left included."""
         names = [asset.id for asset in ean.assets]
         names += [name for name, ean_id in self.departed.items() if ean_id == ean.id]
         return sum(self.asset_kwh(name, start, end) for name in names)

@@ -60,6 +60,12 @@ def energy_kwh(trace: Trace, start: float, end: float, *, imported: bool = False
     return total / 3600
 
 
+def powers_kw(trace: Trace, start: float, end: float) -> list[float]:
+    """Every power that held at some time in a span, and the reading at its end."""
+    held = (each for each in since(trace, start) if each[0] < end or each[::2] == (end, False))
+    return [power_kw for _, power_kw, _ in held] or [power_kw for _, power_kw, _ in trace[:1]]
+
+
 def longest_silence(trace: Trace, start: float, end: float) -> float:
     """The greatest age that the data reached. Before the first sample it counts from the start."""
     times = [sample[0] for sample in since(trace, start) if sample[0] < end]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from app.estimation.site import unmetered_id
 from app.ledger.metering import ClosedQuarter
 from solvers.arrays import Floats
 from solvers.quarters import DAY_QUARTERS, QUARTER_HOURS, QUARTER_SECONDS
@@ -39,6 +40,9 @@ class QuarterHistory:
             for name, energy_kwh in energies_kwh.items():
                 if name not in quarter.estimated:
                     self._note((kind, name), energy_kwh / QUARTER_HOURS)
+        # With an asset stale, the unmetered load holds that asset's error too.
+        for name, energy_kwh in () if quarter.estimated else quarter.unmetered_kwh.items():
+            self._note(("power", unmetered_id(name)), energy_kwh / QUARTER_HOURS)
         for name, prices in quarter.prices.items():
             if prices.surplus_price or prices.shortage_price:
                 self._note(("surplus_price", name), prices.surplus_price)

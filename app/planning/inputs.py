@@ -1,10 +1,13 @@
 """From a stored site to the arrays that its plan takes as given."""
 
+from collections.abc import Container, Iterator
+from datetime import UTC, datetime
 from math import ceil, inf
 
 import numpy as np
 
-from app.devices.kinds import devices_at
+from app.devices.kinds import device_of
+from app.estimation.site import estimate_site, unmetered_id
 from app.ledger.running_quarter import quarter_so_far
 from app.planning.forecasts import Forecaster
 from app.planning.history import QuarterHistory
@@ -14,7 +17,7 @@ from app.site.timeline import values_over
 from app.state.stored import StoredSite
 from solvers.arrays import Floats
 from solvers.quarters import QUARTER_HOURS, QUARTER_SECONDS
-from solvers.scheduling.parts import Part
+from solvers.scheduling.parts import FixedPower, Part
 from solvers.scheduling.problem import Meter, PlanInputs, SoFar
 
 # To the end of tomorrow, whose prices come out at 13:00; and further for a deadline, up to a week.
@@ -24,11 +27,29 @@ MOST_STEPS = 672
 
 def build_inputs(stored: StoredSite, history: QuarterHistory, time: float) -> PlanInputs:
     """The inputs of a plan that starts at `time`."""
-    site, devices = stored.site, devices_at(stored, time).values()
+    site, estimate = stored.site, estimate_site(stored, time)
+    devices = estimate.devices.values()
     starts, hours = _steps(time, max((each.deadline or time for each in devices), default=time))
     forecaster = Forecaster(history, starts, site.zone)
     parts = {device.id: device.plan_part(forecaster) for device in devices}
-    return assemble(site, parts, _so_far(stored, time), hours, forecaster)
+    for ean_id, now_kw in estimate.meters_kw.items():
+        name = unmetered_id(ean_id)
+        parts[name] = FixedPower(forecaster.load_kw(name, now_kw, None))
+    inputs = assemble(site, parts, _so_far(stored, time), hours, forecaster)
+    for name, power_kw, until in _holds(stored, time):
+        inputs.hold(name, power_kw, until)
+    return inputs
+
+
+def _holds(stored: StoredSite, time: float) -> Iterator[tuple[str, float, float]]:
+    """Each asset that an operator holds, at which power, and until when."""
+    overrides = stored.state.overrides.at(datetime.fromtimestamp(time, UTC))
+    for asset in (each for each in stored.site.assets if each.controllable):
+        if pin := overrides.pins.get(asset.id):
+            yield asset.id, pin.power_kw, pin.until.timestamp()
+        if overrides.paused_until:
+            fallback_kw = device_of(asset).fallback_kw(asset.safe_kw)
+            yield asset.id, fallback_kw, overrides.paused_until.timestamp()
 
 
 def assemble(
@@ -40,7 +61,7 @@ def assemble(
         starts=forecaster.times,
         hours=hours,
         parts=parts,
-        meters={ean.id: _meter(ean, terms, forecaster) for ean in site.eans},
+        meters={ean.id: _meter(ean, parts, terms, forecaster) for ean in site.eans},
         transport_cost=terms.over(site.transport_cost, 0.0),
         max_import_kw=_limit_kw(terms, site.max_import_kw, site.contract_import_kw, kwh, hours[0]),
         max_export_kw=_limit_kw(terms, site.max_export_kw, site.contract_export_kw, -kwh, hours[0]),
@@ -48,6 +69,7 @@ def assemble(
         so_far=so_far,
         taxes={asset.id: site.consumption_tax for asset in site.assets if asset.taxed},
         peak_price_per_kw=site.peak_price_per_kw,
+        held_kw={},
         months=1 * (forecaster.times >= next_month(forecaster.times[0], site.zone)),
     )
 
@@ -102,7 +124,7 @@ def _limit_kw(
     return np.minimum(limit_kw, np.maximum(contract_kw, 0.0))
 
 
-def _meter(ean: ManagedEan, terms: _Terms, forecaster: Forecaster) -> Meter:
+def _meter(ean: ManagedEan, parts: Container[str], terms: _Terms, forecaster: Forecaster) -> Meter:
     if ean.supplier_cost is None:
         buying, selling = terms.over(ean.import_price, 0.0), terms.over(ean.export_price, 0.0)
     else:
@@ -122,4 +144,5 @@ def _meter(ean: ManagedEan, terms: _Terms, forecaster: Forecaster) -> Meter:
     limits_kw = terms.over(ean.max_import_kw, inf), terms.over(ean.max_export_kw, inf)
     final_value = max(float((buying + selling).sum()) / 2 / len(buying), 0.0)
     names = [asset.id for asset in ean.assets]
+    names += [unmetered_id(ean.id)] * (unmetered_id(ean.id) in parts)
     return Meter(names, ean.circuits, buying, selling, scheduled_kw, *limits_kw, final_value)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from app.devices.kinds import READINGS, device_of
 from app.site import ManagedSite
 from app.site.document import EAN_READINGS
+from app.state.stored import ControlState
 from solvers.quarters import QUARTER_SECONDS
 
 IMBALANCE_PRICES = {"shortage_price", "surplus_price"}
@@ -42,6 +43,20 @@ def plan_key(site: ManagedSite) -> str:
     text = site.model_dump_json(exclude=ignored)
     is_read = [each.charge_kwh is not None for each in map(device_of, site.assets) if each.storage]
     return hashlib.sha256(f"{text}{is_read}".encode()).hexdigest()[:32]
+
+
+def plan_conditions(state: ControlState) -> str:
+    """A digest of the pause, the pins and the doubts that a plan must know. Empty without any."""
+    # The sun is estimated anew every minute, and is forecast from its history.
+    deliveries = {name: it.delivery for name, it in state.motions.items() if it.sun is None}
+    doubts = [
+        (name, [None if kw is None else kw != 0 for kw in (each.least_kw, each.most_kw)])
+        for name, each in deliveries.items()
+        if each.least_kw is not None or each.most_kw is not None
+    ]
+    if not (doubts or state.overrides.pins or state.overrides.paused_until):
+        return ""
+    return hashlib.sha256(f"{doubts}{state.overrides.model_dump_json()}".encode()).hexdigest()[:8]
 
 
 def may_change_key(post: Mapping[str, Any]) -> bool:

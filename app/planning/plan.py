@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.devices.kinds import device_of
+from app.estimation.site import unmetered_id
 from app.planning.forecasts import Forecaster
 from app.planning.history import QuarterHistory
 from app.planning.inputs import build_inputs
@@ -41,11 +42,15 @@ class Plan(NamedTuple):
         inputs, courses = self.inputs, self.guidance.courses
         grid_kw = sum(self.power_kw.values(), np.zeros(len(inputs.hours)))
         excess_kw = np.maximum(grid_kw - inputs.max_import_kw, -grid_kw - inputs.max_export_kw)
+        loads = {name: ean for ean in inputs.meters if (name := unmetered_id(ean)) in inputs.parts}
         return PlanReport(
             planned_at=self.guidance.planned_at,
             step_minutes=_rounded(60 * inputs.hours),
             grid_kw=_rounded(grid_kw),
-            assets_kw={name: _rounded(self.power_kw[name]) for name in inputs.parts},
+            assets_kw={
+                name: _rounded(self.power_kw[name]) for name in inputs.parts if name not in loads
+            },
+            unmetered_kw={ean: _rounded(self.power_kw[name]) for name, ean in loads.items()},
             soc_kwh={name: _rounded(kwh) for name, kwh in self.soc_kwh.items()},
             import_price={
                 name: _rounded(each.import_price) for name, each in inputs.meters.items()

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from app.devices.kinds import devices_at
+from app.estimation.site import estimate_site
 from app.site import ManagedEan
 from app.site.portfolio import OWN_PREFIX, SitePortfolio
 from app.site.timeline import values_over
@@ -75,7 +75,7 @@ def _target(power_kw: list[float], worth: Floats, price: Floats) -> PowerSchedul
 
 def _as_it_stands(asset: Member, stored: StoredSite, time: float) -> Member:
     """A linked plant starts from its last setpoint."""
-    device = devices_at(stored, time).get(asset.id)
+    device = estimate_site(stored, time).devices.get(asset.id)
     runtime = device.runtime if device and device.is_tracked else None
     power_kw = runtime.setpoint_kw if runtime else stored.last_setpoints_kw.get(asset.id)
     if not isinstance(asset, PowerPlant) or power_kw is None:

@@ -18,6 +18,8 @@ class PlanReport(BaseModel, frozen=True, use_attribute_docstrings=True):
     """The site's net import, in kW."""
     assets_kw: dict[str, list[float]] = Field(examples=[{"battery": [-10.0, 5.0]}])
     """Each asset's planned or forecast power, in kW."""
+    unmetered_kw: dict[str, list[float]] = Field(default_factory=dict, examples=[{}])
+    """For each EAN whose meter is read: the forecast of what its assets do not explain, in kW."""
     soc_kwh: dict[str, list[float]] = Field(examples=[{"battery": [40.0, 41.25]}])
     """Each battery's charge at the end of the step, in kWh."""
     import_price: dict[str, list[float]] = Field(examples=[{"main": [0.25, 0.1]}])

@@ -141,6 +141,5 @@ def _week(scenario: Scenario, powers_kw: Powers) -> Section:
 
 
 def _charge_kwh(battery: Storage, power_kw: Floats) -> Floats:
-    shares = np.where(power_kw > 0, battery.charge_efficiency, 1 / battery.discharge_efficiency)
-    gains_kwh = np.append(battery.initial_kwh, power_kw * shares * QUARTER_HOURS)
+    gains_kwh = np.append(battery.initial_kwh, battery.stored_kwh(power_kw * QUARTER_HOURS))
     return gains_kwh.cumsum().clip(0, battery.capacity_kwh)

@@ -6,6 +6,7 @@ from pydantic_core import from_json
 from app.control.budget import QUICK_SECONDS
 from app.control.step import Decision
 from app.planning import Plan, plan_key
+from app.planning.key import plan_conditions
 from app.site import ManagedSite
 from app.state.answer import SiteAnswer
 from app.state.guidance import Guidance
@@ -46,18 +47,19 @@ def _guidance(row: SiteRow) -> Guidance | None:
 def dump(site: ManagedSite, decision: Decision, price_version: str = "") -> SiteRecord:
     # An omitted field can mean something else than its default, so it stays omitted.
     document = site.model_dump_json(exclude_unset=True)
-    key = _with_price_version(plan_key(site), price_version) if site.needs_plan else None
+    key = _in_full(plan_key(site), price_version, decision) if site.needs_plan else None
     return _record(document, key, decision)
 
 
 def with_decision(record: SiteRecord, decision: Decision, price_version: str = "") -> SiteRecord:
-    key = record.plan_key and _with_price_version(record.plan_key, price_version)
+    key = record.plan_key and _in_full(record.plan_key, price_version, decision)
     return _record(record.document, key, decision)
 
 
-def _with_price_version(key: str, price_version: str) -> str:
-    """Market prices are not in the document, yet new ones call for a new plan."""
-    return f"{key.partition('+')[0]}+{price_version}" if price_version else key
+def _in_full(key: str, price_version: str, decision: Decision) -> str:
+    """Market prices, pins and doubts are not in the document, yet they call for a new plan."""
+    others = price_version + plan_conditions(decision.state)
+    return key.partition("+")[0] + (f"+{others}" if others else "")
 
 
 def _record(document: str, key: str | None, decision: Decision) -> SiteRecord:

@@ -6,15 +6,16 @@ may go on to a hard site's long search.
 
 import logging
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
 
 from app.clock import Clock
-from app.errors import InputError
+from app.errors import FieldError, InputError
 from app.intake.merge import apply_document, merge
+from app.intake.partial import Merged, merge_partially
 from app.intake.post import StatePost
 from app.limits import Limits
 from app.service import audit_log, records
@@ -57,16 +58,22 @@ class Writes:
             entry = audit_log.of_put(earlier.site if earlier else None, site, by, attempt.now)
             return self._decided(stored, attempt)._replace(change=entry)
 
-        row, record = update_site(self.store, self.clock, site_id, change)
+        row, record = self._write(site_id, change)
         log.info("site stored", extra={"facts": {"site": site_id, "status": record.status}})
-        self.replanner.consider(site_id, record, row)
         return record, row is None
 
     def post(self, site_id: str, post: StatePost, by: str = "local") -> SiteRecord:
         """Merge a state post into a site."""
-        row, record = update_site(self.store, self.clock, site_id, partial(self._posted, post, by))
-        self.replanner.consider(site_id, record, row)
-        return record
+        return self._write(site_id, partial(self._posted, post, by))[1]
+
+    def post_partially(self, site_id: str, posted: object, by: str) -> SiteRecord:
+        """Merge the good part of a state post. The answer names the rest."""
+
+        def change(attempt: Attempt) -> SiteRecord:
+            earlier = records.load(attempt.row)
+            return self._stored(earlier, merge_partially(earlier, posted, attempt.now), by, attempt)
+
+        return self._write(site_id, change)[1]
 
     def post_together(self, posts: Mapping[str, tuple[StatePost, str]]) -> dict[str, SiteRecord]:
         """Store ordinary posts in one transaction, and give the records of those that landed.
@@ -98,21 +105,34 @@ class Writes:
             entry = audit_log.of_override(before, after, by, attempt.now)
             return self._decided(stored, attempt)._replace(change=entry)
 
-        return update_site(self.store, self.clock, site_id, change)[1]
+        return self._write(site_id, change)[1]
 
     def delete(self, site_id: str, by: str = "local") -> None:
         if not self.store.delete(site_id, audit_log.of_delete(by, self.clock())):
             raise UnknownSiteError(site_id)
         log.info("site deleted", extra={"facts": {"site": site_id}})
 
+    def _write(
+        self, site_id: str, change: Callable[[Attempt], SiteRecord]
+    ) -> tuple[SiteRow | None, SiteRecord]:
+        row, record = update_site(self.store, self.clock, site_id, change)
+        self.replanner.consider(site_id, record, row)
+        return row, record
+
     def _posted(self, post: StatePost, by: str, attempt: Attempt) -> SiteRecord:
         stored = merge(earlier := records.load(attempt.row), post, attempt.now)
-        record = self._decided(stored, attempt)
+        return self._stored(earlier, Merged(stored, post, []), by, attempt)
+
+    def _stored(self, earlier: StoredSite, merged: Merged, by: str, attempt: Attempt) -> SiteRecord:
+        stored, post, refused = merged
+        record = self._decided(stored, attempt, refused)
         self.limits.check_growth(attempt.row.record.document, record.document)
         entry = audit_log.of_post(post, earlier.site, stored.site, by, attempt.now)
         return record._replace(change=entry)
 
-    def _decided(self, stored: StoredSite, attempt: Attempt) -> SiteRecord:
+    def _decided(
+        self, stored: StoredSite, attempt: Attempt, refused: Sequence[FieldError] = ()
+    ) -> SiteRecord:
         decide = partial(self.runner.step_or_fall_back, attempt.site_id, stored, attempt.now)
         decision = decide(budget := self.runner.short_search())
         # After a lost race, another long search would likely lose again.
@@ -121,6 +141,7 @@ class Writes:
                 decision = decide(self.runner.long_search())
             finally:
                 self.long_writes.release()
+        decision.answer.refused.extend(refused)
         return records.dump(stored.site, decision, self.runner.book.price_version(stored.site))
 
 

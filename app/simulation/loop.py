@@ -9,10 +9,11 @@ from app.control.budget import Budget
 from app.control.step import step
 from app.errors import validate
 from app.intake.merge import apply_document, merge
+from app.intake.partial import merge_partially
 from app.intake.post import StatePost
 from app.ledger.metering import ClosedQuarter
 from app.planning import Plan, QuarterHistory, make_plan, plan_key
-from app.planning.key import Planned, is_due, may_change_key
+from app.planning.key import Planned, is_due, may_change_key, plan_conditions
 from app.quarters import MINUTE
 from app.site import ManagedSite
 from app.state.answer import SiteAnswer
@@ -39,16 +40,20 @@ class Loop:
         self.plan: Plan | None = None
         self.history = QuarterHistory()
         self._planned: Planned | None = None
+        self._key = ""
 
-    def post(self, state: Fields, now: datetime) -> SiteAnswer:
-        self.stored = merge(self.stored, validate(StatePost, state), now)
+    def post(self, state: Fields, now: datetime, *, partial: bool = False) -> SiteAnswer:
+        if partial:
+            self.stored, _, refused = merge_partially(self.stored, state, now)
+        else:
+            self.stored, refused = merge(self.stored, validate(StatePost, state), now), []
         is_news = may_change_key(state)
         if self.planning == "at_once":
             self._plan_if_due(now, is_news)
         answer = self._step(now)
         if self.planning == "late":
             self._plan_if_due(now, is_news)
-        return answer
+        return answer.model_copy(update={"refused": refused}) if refused else answer
 
     def restart(self) -> None:
         """Keep only what survives as JSON."""
@@ -72,10 +77,13 @@ class Loop:
     def _plan_if_due(self, now: datetime, is_news: bool) -> None:
         if not self.stored.site.needs_plan:
             return
-        site, last = self.stored.site, self._planned
-        if is_due(
-            last.key if last and not is_news else plan_key(site), now, last, self.plan_seconds
-        ):
-            self.plan = make_plan(self.stored, self.history, now)
-            self._planned = Planned(plan_key(site), now)
+        if is_news or not self._planned:
+            self._key = plan_key(self.stored.site)
+        conditions = plan_conditions(self.stored.state)
+        if is_due(self._key + conditions, now, self._planned, self.plan_seconds):
+            self.plan, self._key = (
+                make_plan(self.stored, self.history, now),
+                plan_key(self.stored.site),
+            )
+            self._planned = Planned(self._key + conditions, now)
             self.stored = self.stored._replace(guidance=self.plan.guidance)

@@ -1,13 +1,15 @@
 """What a stored site's assets can be: a raw cost curve, or a device with settings and readings."""
 
+from math import inf
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, Union, get_args
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from app.site.recurring import Due
 from app.site.timeline import Timeline, Unsigned
 from solvers.dispatch import Asset
 from solvers.dispatch.asset import looks_like_watts
-from solvers.fields import Document, Flag, Limit, Name, NonNegative, Number, Positive, Time
+from solvers.fields import Document, Flag, Limit, Name, NonNegative, Number, Positive
 from solvers.quarters import DAY_QUARTERS, QUARTER_HOURS
 from solvers.tanks.document import Tanks
 from solvers.tanks.jobs import jobs_of
@@ -15,6 +17,25 @@ from solvers.tanks.jobs import jobs_of
 Efficiency = Annotated[float, Field(strict=True, ge=0.01, le=1)]
 # A battery's own estimate of its charge may be this much above its rated capacity.
 OVERFULL = 1.05
+# A sensor may show this many kW, kWh or per cent under 0. More is a wrong sign, and is refused.
+NOISE = 1.0
+# Two ways to say one thing. A post that gives either takes the other away.
+ALTERNATIVES = {"soc_kwh": "soc_percent", "target_kwh": "target_percent"}
+ALTERNATIVES |= {second: first for first, second in ALTERNATIVES.items()}
+
+
+def _without_noise(value: object) -> object:
+    return 0.0 if type(value) is float and -NOISE <= value < 0 else value
+
+
+def _at_most_full(value: object) -> object:
+    return 100.0 if isinstance(value, int | float) and 100 < value <= 100 * OVERFULL else value
+
+
+Denoised = BeforeValidator(_without_noise)
+Percent = Annotated[NonNegative, Field(le=100)]
+SocPercent = Annotated[Percent, Denoised, BeforeValidator(_at_most_full)]
+SocKwh = Annotated[NonNegative, Denoised]
 
 
 class ManagedAsset(Document):
@@ -123,6 +144,14 @@ class DeviceDocument(ManagedAsset):
         low_kw, high_kw = self.bounds_kw
         return min(max(self.fallback_kw or 0.0, low_kw), high_kw)
 
+    @model_validator(mode="after")
+    def _check_alternatives(self) -> Self:
+        given = [name for name in ALTERNATIVES if name in self.model_fields_set]
+        given = [name for name in given if getattr(self, name) is not None]
+        if twice := next((name for name in given if ALTERNATIVES[name] in given), None):
+            raise ValueError(f"give {twice} or {ALTERNATIVES[twice]}, and not both")
+        return self
+
     def _refuse_watts(self, field: str, rating_kw: float) -> None:
         if looks_like_watts(power_kw := getattr(self, field) or 0.0, rating_kw):
             raise ValueError(
@@ -152,8 +181,10 @@ class Battery(DeviceDocument):
     """This many kWh above the floor are kept for limits and peaks, and not traded."""
     wear_cost: NonNegative = Field(0.0, examples=[0.02])
     """EUR per kWh discharged."""
-    soc_kwh: NonNegative | None = Field(None, examples=[80])
+    soc_kwh: SocKwh | None = Field(None, examples=[80])
     """The latest reading of its charge, in kWh. Without one it stays at its fallback."""
+    soc_percent: SocPercent | None = Field(None, examples=[None])
+    """The same in per cent of `capacity_kwh`, in place of `soc_kwh`."""
     planner: Literal["exact", "policy"] = Field("exact", examples=["exact"])
     """What values its charge: the exact plan on the forecast, or the stochastic policy."""
     noise_kwh: NonNegative | None = Field(None, examples=[None])
@@ -162,6 +193,12 @@ class Battery(DeviceDocument):
     @property
     def bounds_kw(self) -> tuple[float, float]:
         return -self.max_discharge_kw, self.max_charge_kw
+
+    @property
+    def read_kwh(self) -> float | None:
+        """Its charge by the latest reading."""
+        percent = self.soc_percent
+        return self.soc_kwh if percent is None else percent / 100 * self.capacity_kwh
 
     @property
     def kept_kwh(self) -> float:
@@ -176,7 +213,7 @@ class Battery(DeviceDocument):
         if (self.soc_kwh or 0.0) > OVERFULL * self.capacity_kwh:
             raise ValueError(
                 f"soc_kwh {self.soc_kwh:g} is above capacity_kwh {self.capacity_kwh:g}: "
-                "send kWh, not Wh or per cent"
+                "send kWh and not Wh, or send per cent as soc_percent"
             )
         return self
 
@@ -186,14 +223,14 @@ class Pv(DeviceDocument):
 
     kind: Literal["pv"] = Field(examples=["pv"])
     """Always `pv`."""
-    available_kw: Limit | None = Field(None, examples=[100])
-    """What it could give now if not capped, in kW, as a positive number."""
+    available_kw: Annotated[Limit, Denoised] | None = Field(None, examples=[100])
+    """What it could give now if not capped, in kW, as a positive number. Omitted: estimated."""
     curtailable: Flag = Field(True, examples=[True])
     """Whether it obeys a cap."""
     subsidy: Number = Field(0.0, examples=[0.05])
     """EUR earned per kWh produced."""
     rated_kw: Positive | None = Field(None, examples=[120])
-    """The most that it can ever give, in kW. Readings far above it are refused."""
+    """The most that it can ever give, in kW. Give it where export is limited or costs money."""
     forecast_kw: Unsigned | None = None
     """What will be available, in kW. Where this is silent, the site's own history tells."""
 
@@ -207,10 +244,16 @@ class Pv(DeviceDocument):
 
     @property
     def sun_kw(self) -> float:
-        """What it gives when nothing caps it."""
-        if self.curtailable or self.measured_kw is None:
+        """What it gives when nothing caps it, as far as its latest readings say."""
+        if self.measured_kw is None or (self.curtailable and self.available_kw is not None):
             return self.available_kw or 0.0
-        return -self.measured_kw
+        return max(-self.measured_kw, 0.0) if self.curtailable else -self.measured_kw
+
+    @property
+    def ranges_kw(self) -> list[tuple[float, float]]:
+        if self.curtailable and self.available_kw is None:
+            return [(-(self.rated_kw or inf), 0.0)]
+        return [self.bounds_kw]
 
     @property
     def bounds_kw(self) -> tuple[float, float]:
@@ -218,11 +261,6 @@ class Pv(DeviceDocument):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.available_kw is None and (self.curtailable or self.measured_kw is None):
-            raise ValueError(
-                "give available_kw, if need be an estimate: a capped reading cannot tell it. "
-                "With curtailable: false, measured_kw will do"
-            )
         for field in ("measured_kw", "available_kw"):
             self._refuse_watts(field, self.rated_kw or 0.0)
         # An inverter takes a little at night, but never much.
@@ -268,12 +306,30 @@ class Car(DeferrableLoad):
     """The share of the energy taken that is stored."""
     connected: Flag = Field(True, examples=[True])
     """Whether a car is plugged in."""
-    soc_kwh: NonNegative = Field(0.0, examples=[21])
+    soc_kwh: SocKwh = Field(0.0, examples=[21])
     """What the car holds, or has got since it came, in kWh. Between readings it is counted."""
     target_kwh: NonNegative = Field(0.0, examples=[47])
     """What `soc_kwh` should be at departure, in kWh."""
-    departure: Time | None = Field(None, examples=["2025-06-01T17:00:00+02:00"])
-    """ISO 8601 with an offset. Omitted or past: it charges at once."""
+    capacity_kwh: Positive | None = Field(None, examples=[None])
+    """What the car can hold, in kWh. Needed for the fields in per cent."""
+    soc_percent: SocPercent | None = Field(None, examples=[None])
+    """What the car holds, in per cent, in place of `soc_kwh`."""
+    target_percent: Percent | None = Field(None, examples=[None])
+    """What it should hold at departure, in per cent, in place of `target_kwh`."""
+    departure: Due | None = Field(None, examples=["2025-06-01T17:00:00+02:00"])
+    """ISO 8601 with an offset, or a recurring time. Omitted or past: it charges at once."""
+
+    @property
+    def read_kwh(self) -> float:
+        """Its charge by the latest reading."""
+        return self._in_kwh(self.soc_percent, self.soc_kwh)
+
+    @property
+    def goal_kwh(self) -> float:
+        return self._in_kwh(self.target_percent, self.target_kwh)
+
+    def _in_kwh(self, percent: float | None, otherwise_kwh: float) -> float:
+        return otherwise_kwh if percent is None else percent / 100 * (self.capacity_kwh or 0.0)
 
     @property
     def least_kw(self) -> float:
@@ -291,6 +347,8 @@ class Car(DeferrableLoad):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._refuse_watts("measured_kw", self.max_charge_kw)
+        if self.capacity_kwh is None and (self.soc_percent, self.target_percent) != (None, None):
+            raise ValueError("soc_percent and target_percent need the car's capacity_kwh")
         return self
 
 
@@ -303,8 +361,8 @@ class SwitchedLoad(DeferrableLoad):
     """What it takes when on, in kW."""
     run_minutes: NonNegative = Field(0.0, examples=[120])
     """Minutes that it should have run by the deadline. A new deadline starts a new count."""
-    deadline: Time | None = Field(None, examples=["2025-06-02T06:00:00+02:00"])
-    """ISO 8601 with an offset. Omitted or past: it runs at once."""
+    deadline: Due | None = Field(None, examples=["2025-06-02T06:00:00+02:00"])
+    """ISO 8601 with an offset, or a recurring time. Omitted or past: it runs at once."""
 
     @property
     def least_kw(self) -> float:

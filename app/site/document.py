@@ -11,7 +11,7 @@ from app.site.portfolio import SitePortfolio
 from app.site.timeline import Varying, VaryingLimit, never_missing
 from solvers.arrays import Floats
 from solvers.dispatch.document import EanFields, SiteFields
-from solvers.fields import Name, NonNegative, Zone
+from solvers.fields import Name, NonNegative, Number, Zone
 from solvers.quarters import QUARTER_HOURS
 
 Power = TypeVar("Power", float, Floats)
@@ -19,7 +19,7 @@ Power = TypeVar("Power", float, Floats)
 # Without a stated margin, this share of a quarter's energy at the contract limit or the peak.
 DEFAULT_MARGIN = 0.001
 # What a meter reports as it goes.
-EAN_READINGS = {"meter_import_kwh", "meter_export_kwh", "quarter_kwh"}
+EAN_READINGS = {"measured_kw", "meter_import_kwh", "meter_export_kwh", "quarter_kwh"}
 SITE_TIMELINES = (
     "max_import_kw",
     "max_export_kw",
@@ -53,12 +53,19 @@ class ManagedEan(EanFields[Varying, VaryingLimit, Equipment]):
 
     market: Market | None = None
     """Live prices, in place of the price fields. Only a PUT changes it."""
+    measured_kw: Number | None = Field(None, examples=[42.5])
+    """The net power at the meter, in kW. What the assets do not explain is unmetered load."""
     meter_import_kwh: NonNegative | None = Field(None, examples=[120_345.6])
     """The meter's import counter, in kWh. Where it is read, it outranks the assets' powers."""
     meter_export_kwh: NonNegative | None = Field(None, examples=[8_901.2])
     """The meter's export counter, in kWh."""
 
     _never_missing = field_validator(*EAN_TIMELINES)(never_missing)
+
+    @property
+    def is_metered(self) -> bool:
+        """Whether its power or its counters are read."""
+        return (self.measured_kw, self.meter_import_kwh, self.meter_export_kwh) != (None,) * 3
 
     @model_validator(mode="after")
     def _check_market(self) -> Self:
@@ -120,4 +127,6 @@ class ManagedSite(SiteFields[Varying, VaryingLimit, ManagedEan]):
     @property
     def needs_ledger(self) -> bool:
         is_settled = self.settlement == "quarter" or self.peak_price_per_kw > 0
-        return is_settled or self.needs_plan or not all(each.is_raw_curve for each in self.assets)
+        has_devices = not all(asset.is_raw_curve for asset in self.assets)
+        is_metered = any(ean.is_metered for ean in self.eans)
+        return is_settled or is_metered or has_devices or self.needs_plan

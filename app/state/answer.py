@@ -1,9 +1,11 @@
 """The answer for a stored site: a solver's answer, and what to do when no next one comes."""
 
 from datetime import datetime, timedelta
+from typing import Literal
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
+from app.errors import FieldError
 from app.ledger.running_quarter import QuarterSoFar
 from app.site.notice import Notice
 from app.state.overrides import Pin
@@ -12,6 +14,17 @@ from solvers.dispatch.answer import Cost
 
 # Three ticks, so that an answer polled just before the next tick still has two ahead of it.
 VALID_TICKS = 3
+
+
+class UnvouchedLimit(BaseModel, frozen=True, use_attribute_docstrings=True):
+    """A limit that missing data may be passing unseen."""
+
+    limit: str = Field(examples=["max_import_kw"])
+    """The field that sets the limit."""
+    scope: Literal["site", "ean", "circuit"] = Field(examples=["site"])
+    """What the limit is on."""
+    id: str | None = Field(examples=[None])
+    """The id of that EAN or circuit; null for the site."""
 
 
 class SiteAnswer(Answer):
@@ -46,7 +59,17 @@ class SiteAnswer(Answer):
     import_price: dict[str, float] = Field(default_factory=dict, examples=[{"main": 0.25}])
     """What each EAN pays now, in EUR/kWh, imbalance included."""
     soc_kwh: dict[str, float] = Field(default_factory=dict, examples=[{}])
-    """Each battery's charge, in kWh: its last reading, and what has flowed since."""
+    """Each battery's charge, in kWh: its last reading, combined with the counted energy."""
+    uncapped: list[str] = Field(default_factory=list, examples=[["pv"]])
+    """The PV assets that nothing needs to hold back. Run them with no cap at all."""
+    unmetered_kw: dict[str, float] = Field(default_factory=dict, examples=[{}])
+    """For each EAN whose meter is read: the load that its assets do not explain, in kW."""
+    expected_kw: dict[str, float] = Field(default_factory=dict, examples=[{}])
+    """For each asset that is not counted on to take its setpoint: what it is counted at, in kW."""
+    unvouched: list[UnvouchedLimit] = Field(default_factory=list, examples=[[]])
+    """The limits that cannot be vouched for, because data is missing."""
+    refused: list[FieldError] = Field(default_factory=list, examples=[[]])
+    """What a post with `partial=true` held that was not taken."""
 
     @property
     def tick(self) -> timedelta:

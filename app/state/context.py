@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from app.quarters import quarter_start
+from app.quarters import QUARTER, quarter_start
 from app.state.guidance import Guidance
 from solvers.quarters import QUARTER_SECONDS
 
@@ -17,6 +17,11 @@ class StepContext:
         self.hold_seconds = max(tick.total_seconds(), SHORTEST_HOLD_SECONDS)
         """How long the setpoints will be held."""
         self.hold_hours = self.hold_seconds / 3600
+
+    @property
+    def has_fresh_plan(self) -> bool:
+        """Whether plans are coming, as they do each quarter."""
+        return self.guidance is not None and self.now - self.guidance.planned_at < 2 * QUARTER
 
     @property
     def hours_left(self) -> float:

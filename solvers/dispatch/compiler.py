@@ -26,13 +26,13 @@ def compile_site(site: Site) -> Problem:
 
 def peak_kink(site: Site) -> tuple[float, float]:
     """The power above which the month's peak rises, and what that costs in EUR/kWh."""
-    quarter, by_quarter = _quarter_of(site), site.settlement == "quarter"
+    quarter, by_quarter = quarter_of(site), site.settlement == "quarter"
     so_far_kwh = fsum(ean.quarter_kwh or 0.0 for ean in site.eans) if by_quarter else 0.0
     at_kw = quarter.steady_kw((site.month_peak_kw or 0.0) - quarter.clearance_kw, so_far_kwh)
     return at_kw, site.peak_price_per_kw / QUARTER_HOURS
 
 
-def _quarter_of(site: Site) -> Quarter:
+def quarter_of(site: Site) -> Quarter:
     if site.settlement != "quarter":
         return Quarter()
     return Quarter(site.quarter_elapsed_minutes / 60, site.quarter_margin_kwh or 0.0)
@@ -41,7 +41,7 @@ def _quarter_of(site: Site) -> Quarter:
 class _Compiler:
     def __init__(self, site: Site) -> None:
         self.site, self.tables = site, Tables([asset.id for asset in site.assets])
-        self.by_quarter, self.quarter = site.settlement == "quarter", _quarter_of(site)
+        self.by_quarter, self.quarter = site.settlement == "quarter", quarter_of(site)
 
     def problem(self) -> Problem:
         site, quarter, eans = self.site, self.quarter, sorted(self.site.eans, key=_by_id)

@@ -10,7 +10,7 @@ from solvers.scheduling.parts import Curtailable, Storage
 from solvers.scheduling.policies import policy_curves
 from solvers.scheduling.problem import Meter, MeterView, PlanInputs
 from solvers.scheduling.program import Schedule
-from solvers.storage.dynamic_program import BatteryParameters, Horizon, Terms, look_ahead
+from solvers.storage.dynamic_program import BatteryParameters, Horizon, Outlook, Terms, look_ahead
 
 # Curves for an hour, should the next plans fail. After that the last one stands in.
 CURVES = 4
@@ -34,19 +34,57 @@ def plan_battery(inputs: PlanInputs, meter: Meter, name: str, others: Schedule) 
     """One battery's cheapest use, and what its charge is worth in the first steps."""
     storage, panels = inputs.parts_of(Storage)[name], inputs.parts_of(Curtailable, meter)
     view = inputs.view(meter, others.power_kw, {name, *panels})
+    view = _within_circuits(view, inputs, meter, name, others.power_kw)
     horizon = _horizon(inputs, meter, storage, view, others.peak_kw)
-    store = _parameters(storage, name, meter)
-    outlook = look_ahead(horizon, store, CURVES, BREACH_COST, FIRM)
-    curves = outlook.curves
-    if storage.noise_kwh is not None:
-        curves = policy_curves(horizon, store, storage.noise_kwh, BREACH_COST, CURVES)
-    elif horizon.pv_kw.any():
-        skies = (horizon._replace(pv_kw=share * horizon.pv_kw) for share in PV_SCENARIOS)
-        scenarios = [look_ahead(sky, store, CURVES, BREACH_COST, FIRM).curves for sky in skies]
-        curves = list(map(_hedged, curves, *scenarios))
+    # It is planned from the step in which an operator lets it go. The last step is always free.
+    held_kw = inputs.held_kw.get(name, np.zeros(0))[: len(inputs.hours) - 1]
+    first, soc_kwh = len(held_kw), storage.initial_kwh
+    held_kwh = soc_kwh + np.cumsum(storage.stored_kwh(held_kw * inputs.hours[:first]))
+    if first:
+        storage = storage._replace(initial_kwh=held_kwh[-1])
+        horizon = Horizon(*(each[first:] for each in horizon))
+    outlook, curves = _plan(horizon, storage, _parameters(storage, name, meter))
     sun_kw = np.maximum(horizon.pv_kw, 1e-12)
-    power_kw = {pv: -each.available_kw * outlook.pv_kw / sun_kw for pv, each in panels.items()}
-    return BatteryPlan(power_kw | {name: outlook.battery_kw}, outlook.soc_kwh, curves)
+    power_kw = {
+        pv: np.append(
+            others.power_kw[pv][:first], -each.available_kw[first:] * outlook.pv_kw / sun_kw
+        )
+        for pv, each in panels.items()
+    }
+    power_kw[name] = np.append(held_kw, outlook.battery_kw)
+    return BatteryPlan(power_kw, np.append(held_kwh, outlook.soc_kwh), curves)
+
+
+def _plan(
+    horizon: Horizon, storage: Storage, store: BatteryParameters
+) -> tuple[Outlook, list[tuple[Floats, Floats]]]:
+    outlook = look_ahead(horizon, store, CURVES, BREACH_COST, FIRM)
+    if storage.noise_kwh is not None:
+        return outlook, policy_curves(horizon, store, storage.noise_kwh, BREACH_COST, CURVES)
+    if not horizon.pv_kw.any():
+        return outlook, outlook.curves
+    skies = (horizon._replace(pv_kw=share * horizon.pv_kw) for share in PV_SCENARIOS)
+    scenarios = [look_ahead(sky, store, CURVES, BREACH_COST, FIRM).curves for sky in skies]
+    return outlook, list(map(_hedged, outlook.curves, *scenarios))
+
+
+def _within_circuits(
+    view: MeterView, inputs: PlanInputs, meter: Meter, name: str, power_kw: dict[str, Floats]
+) -> MeterView:
+    """A circuit that the battery shares, as in a hybrid inverter, is a limit at its meter.
+
+    That limit is the circuit's, moved by all that the assets outside the circuit take.
+    """
+    for circuit in (each for each in meter.circuits if name in each.assets and each.assets[1:]):
+        outside = (other for other in meter.assets if other not in circuit.assets)
+        outside_kw = sum((power_kw[other] for other in outside), -meter.scheduled_kw)
+        if circuit.max_export_kw is not None:
+            export_kw = np.minimum(view.max_export_kw, circuit.max_export_kw - outside_kw)
+            view = view._replace(max_export_kw=np.maximum(export_kw, -view.max_import_kw))
+        if circuit.max_import_kw is not None:
+            import_kw = np.minimum(view.max_import_kw, circuit.max_import_kw + outside_kw)
+            view = view._replace(max_import_kw=np.maximum(import_kw, -view.max_export_kw))
+    return view
 
 
 def _hedged(*curves: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
@@ -96,7 +134,7 @@ def _around_zero(horizon: Horizon) -> Horizon:
 
 
 def _parameters(storage: Storage, name: str, meter: Meter) -> BatteryParameters:
-    circuits = [circuit for circuit in meter.circuits if name in circuit.assets]
+    circuits = [circuit for circuit in meter.circuits if circuit.assets == [name]]
     import_kw = [each.max_import_kw for each in circuits if each.max_import_kw is not None]
     export_kw = [each.max_export_kw for each in circuits if each.max_export_kw is not None]
     return BatteryParameters(*storage[:-1], meter.final_value)._replace(

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from solvers.arrays import Floats
 
 
@@ -33,6 +35,22 @@ class Storage(NamedTuple):
     noise_kwh: float | None = None
     """The forecast's error per root hour, if the stochastic policy is to value the charge."""
 
+    def following(self, wanted_kw: Floats, starts: Floats, hours: Floats) -> Floats:
+        """What it makes of these powers, when it stops at its floor and at its capacity."""
+        charge_kwh, powers_kw = self.initial_kwh, []
+        for power_kw, step_hours in zip(wanted_kw.tolist(), hours.tolist(), strict=False):
+            room_kw = max(self.capacity_kwh - charge_kwh, 0) / self.charge_efficiency / step_hours
+            spare_kw = max(charge_kwh - self.floor_kwh, 0) * self.discharge_efficiency / step_hours
+            lowest_kw = -min(self.max_discharge_kw, spare_kw)
+            powers_kw.append(min(max(power_kw, lowest_kw), self.max_charge_kw, room_kw))
+            charge_kwh += float(self.stored_kwh(np.array(powers_kw[-1] * step_hours)))
+        return np.array(powers_kw)
+
+    def stored_kwh(self, taken_kwh: Floats) -> Floats:
+        """What energy that is taken, or given, does to its charge."""
+        shares = np.where(taken_kwh > 0, self.charge_efficiency, 1 / self.discharge_efficiency)
+        return taken_kwh * shares
+
 
 class EnergyDemand(NamedTuple):
     """Energy that must be taken by a deadline."""
@@ -44,6 +62,21 @@ class EnergyDemand(NamedTuple):
     shortfall_cost: float
     goal: str
     """Tells this demand from a later one of the same asset."""
+
+    def most_kw(self, starts: Floats, hours: Floats) -> Floats:
+        """Its highest mean power in each step: nothing after a deadline that lies ahead."""
+        if not (self.deadline and self.deadline > starts[0]):
+            return np.full(len(hours), self.max_kw)
+        share: Floats = ((self.deadline - starts) / 3600 / hours).clip(0, 1)
+        return self.max_kw * share
+
+    def following(self, wanted_kw: Floats, starts: Floats, hours: Floats) -> Floats:
+        """What it makes of these powers, when it stops once it has its energy."""
+        steps = len(wanted_kw)
+        taken_kwh = np.cumsum(
+            wanted_kw.clip(0, self.most_kw(starts, hours)[:steps]) * hours[:steps]
+        )
+        return np.diff(taken_kwh.clip(max=self.energy_kwh), prepend=0.0) / hours[:steps]
 
 
 Part = FixedPower | Curtailable | Storage | EnergyDemand

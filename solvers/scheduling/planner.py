@@ -53,6 +53,8 @@ def _add_meter(program: SiteProgram, inputs: PlanInputs, meter: Meter) -> None:
     zeros, members = np.zeros(len(inputs.hours)), meter.assets
     for name in members:
         program.add_part(name, inputs.parts[name], meter.final_value)
+        if name in inputs.held_kw:
+            program.hold(name, inputs.held_kw[name])
         if (tax := inputs.taxes.get(name, 0.0)) > 0:
             program.add_prices([name], zeros, zeros, zeros + tax)
     for circuit in meter.circuits:

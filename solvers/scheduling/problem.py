@@ -59,6 +59,24 @@ class PlanInputs(NamedTuple):
     peak_price_per_kw: float
     months: Indices
     """0 for a step in the running month, and 1 for one in the next."""
+    held_kw: dict[str, Floats]
+    """The powers of the first steps, for the storages and demands that are not free in them."""
+
+    def hold(self, name: str, power_kw: float, until: float) -> None:
+        """Hold an asset at a power in each step that starts before `until`, as far as it can be."""
+        part, earlier_kw = self.parts[name], self.held_kw.get(name, np.zeros(0))
+        held_kw = np.full(int((self.starts < until).sum()), power_kw)
+        steps = len(held_kw)
+        if isinstance(part, FixedPower):
+            self.parts[name] = FixedPower(np.append(held_kw, part.power_kw[steps:]))
+        elif isinstance(part, Curtailable):
+            capped_kw = np.minimum(part.available_kw[:steps], np.maximum(-held_kw, 0.0))
+            self.parts[name] = part._replace(
+                available_kw=np.append(capped_kw, part.available_kw[steps:])
+            )
+        else:
+            wanted_kw = np.append(held_kw, earlier_kw[steps:])
+            self.held_kw[name] = part.following(wanted_kw, self.starts, self.hours)
 
     def parts_of(self, form: type[Form], meter: Meter | None = None) -> dict[str, Form]:
         """The parts of one form: of the site, or of one meter."""
@@ -69,6 +87,8 @@ class PlanInputs(NamedTuple):
         """Each asset's power while nothing is stored, curtailed or charged."""
         idle_kw = dict.fromkeys(self.parts, np.zeros(len(self.hours)))
         idle_kw |= {name: each.power_kw for name, each in self.parts_of(FixedPower).items()}
+        for name, held_kw in self.held_kw.items():
+            idle_kw[name] = np.append(held_kw, idle_kw[name][len(held_kw) :])
         return idle_kw | {name: -pv.available_kw for name, pv in self.parts_of(Curtailable).items()}
 
     def view(self, meter: Meter, power_kw: dict[str, Floats], free: Container[str]) -> MeterView:

@@ -63,6 +63,10 @@ class SiteProgram:
                 assert_never(part)
         self._power[name] = power
 
+    def hold(self, name: str, power_kw: Floats) -> None:
+        """Fix an asset's power in the first steps."""
+        self._model.add(self._model.rows(power_kw, power_kw), self._power[name][: len(power_kw)])
+
     def add_limit(self, members: Sequence[str], export_kw: Floats, import_kw: Floats) -> None:
         """-export limit <= sum - breach above + breach below <= import limit"""
         model = self._model

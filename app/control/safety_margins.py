@@ -1,0 +1,74 @@
+"""Keep each limit against the worst that silent assets may be doing.
+
+A limit is narrowed by what its silent assets could add to it. A grid meter shows what they really
+do, so behind a working one this is needed only for circuits. A silent load has no known bound: the
+assets that share an import limit with it may not rise, and that limit cannot be vouched for.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import Literal, NamedTuple, TypeVar
+
+from app.devices.base import Silence
+from app.state.answer import UnvouchedLimit
+from solvers.dispatch import Ean, Site
+from solvers.dispatch.circuits import Circuit
+
+Holder = TypeVar("Holder", Site, Ean, Circuit)
+Scope = Literal["site", "ean", "circuit"]
+
+
+class Margins(NamedTuple):
+    site: Site
+    """With its limits narrowed."""
+    unvouched: list[UnvouchedLimit]
+    capped: set[str]
+    """The assets that may not rise."""
+
+
+def with_margins(site: Site, silences: Mapping[str, Silence], unseen: Collection[str]) -> Margins:
+    """Narrow the limits of a site whose silent assets are each held at one power."""
+    margins, counted_kw = (
+        Margins(site, [], set()),
+        {each.id: each.bounds_kw[0] for each in site.assets},
+    )
+
+    def narrowed(holder: Holder, scope: Scope, members: list[str]) -> Holder:
+        known = silences if scope == "circuit" else unseen
+        silent = [(silences[name], counted_kw[name]) for name in members if name in known]
+        if any(silence.is_unbounded for silence, _ in silent):
+            _cap(margins, holder, scope, members)
+        above_kw = sum(max(silence.high_kw - kw, 0.0) for silence, kw in silent)
+        below_kw = sum(max(kw - silence.low_kw, 0.0) for silence, kw in silent)
+        return holder.model_copy(update=_narrower(holder, above_kw, below_kw)) if silent else holder
+
+    eans = []
+    for ean in site.eans:
+        circuits = [narrowed(each, "circuit", each.assets) for each in ean.circuits]
+        ean = narrowed(ean, "ean", [asset.id for asset in ean.assets])
+        eans.append(ean.model_copy(update={"circuits": circuits}))
+    site = narrowed(site, "site", list(counted_kw))
+    return margins._replace(site=site.model_copy(update={"eans": eans}))
+
+
+def _cap(margins: Margins, holder: Holder, scope: Scope, members: list[str]) -> None:
+    fields = ("max_import_kw", "contract_import_kw")
+    limits = [field for field in fields if getattr(holder, field, None) is not None]
+    name = getattr(holder, "id", None)
+    margins.unvouched.extend(UnvouchedLimit(limit=each, scope=scope, id=name) for each in limits)
+    if limits or vars(holder).get("peak_price_per_kw"):
+        margins.capped.update(members)
+
+
+def _narrower(holder: Holder, above_kw: float, below_kw: float) -> dict[str, float]:
+    """Where the two directions would cross, import comes first."""
+    changes = {
+        field: limit_kw - above_kw
+        for field in ("max_import_kw", "contract_import_kw")
+        if (limit_kw := getattr(holder, field, None)) is not None
+    }
+    least_kw = -min(changes.values(), default=float("inf"))
+    return changes | {
+        field: max(limit_kw - below_kw, least_kw)
+        for field in ("max_export_kw", "contract_export_kw")
+        if (limit_kw := getattr(holder, field, None)) is not None
+    }

@@ -1,0 +1,171 @@
+"""From a grid meter to the load that its assets do not explain.
+
+A reading may be half a minute late, and nobody says by how much. Taking the assets' present powers
+off it would mistake our own last move for a change of load, and the site would swing. So a reading
+only gives a range: the meter less anything that the assets have lately been doing. The estimate
+stays where it is while it lies in that range, and otherwise moves just enough.
+"""
+
+from dataclasses import replace
+from math import inf
+from typing import NamedTuple
+
+from app.devices.base import beyond
+from app.devices.delivery import Range, asked_range
+from app.devices.kinds import AnyDevice
+from app.ledger import samples
+from app.ledger.open_quarters import Ledger
+from app.site import ManagedEan
+from app.state.meter_runtime import MeterRuntime
+from app.state.stored import StoredSite
+
+LATE_SECONDS = 30.0
+# That, and some time for a device to move. Under a minute, so that each minute's reading counts.
+UNSURE_SECONDS = 45.0
+# Less than this is the sensors' own error.
+NEGLIGIBLE_KW = 1.0
+# Counters show whole steps of one of these, in kWh.
+RESOLUTIONS_KWH = (1.0, 0.1, 0.01, 0.001)
+
+
+class MeterEstimate(NamedTuple):
+    runtime: MeterRuntime
+    is_working: bool
+    is_missed: bool
+    """Whether it is not working, while there is a load that only it could show."""
+    bias_kw: float
+    """What its controlled assets take beyond what is expected of them."""
+
+
+def estimate_meter(
+    ean: ManagedEan, devices: list[AnyDevice], stored: StoredSite, time: float
+) -> MeterEstimate | None:
+    """None for an EAN whose meter is not read."""
+    state, max_age_seconds = stored.state, stored.site.max_age_seconds or inf
+    runtime = state.meters.get(ean.id)
+    if ean.is_metered and state.ledger:
+        runtime = _with_news(runtime, ean, devices, stored, state.ledger)
+    is_fresh = runtime is not None and time - runtime.read_at <= max_age_seconds
+    # A document without readings may be sent while the posts with them go on.
+    if runtime is None or not (is_fresh or ean.is_metered):
+        return None
+    is_working = is_fresh and not _is_frozen(runtime, max_age_seconds)
+    # Counters that come seldom are no fault, where the load has a sensor of its own.
+    is_needed = ean.measured_kw is not None or all(each.asset.controllable for each in devices)
+    is_missed = not is_working and is_needed and runtime.largest_kw > NEGLIGIBLE_KW
+    biases_kw = (each.runtime.delivery.bias_kw for each in devices if not each.is_stale)
+    return MeterEstimate(runtime, is_working, is_missed, sum(biases_kw) if is_working else 0.0)
+
+
+def _with_news(
+    last: MeterRuntime | None,
+    ean: ManagedEan,
+    devices: list[AnyDevice],
+    stored: StoredSite,
+    ledger: Ledger,
+) -> MeterRuntime | None:
+    state, max_age_seconds = stored.state, stored.site.max_age_seconds or inf
+    read_at = state.ean_times.get(ean.id, {}).get("measured_kw", state.put_at).timestamp()
+    counters = ledger.counters.get(ean.id, {}).values()
+    times = sorted({time for counter in counters for time, _ in counter})
+    unmetered_kw = last.unmetered_kw if last else 0.0
+    # The power is the better reading, unless it has stopped while the counters go on.
+    if ean.measured_kw is not None and not (times and times[-1] - read_at > max_age_seconds):
+        if last and (last.read_at, last.read_kw) == (read_at, ean.measured_kw):
+            return last
+        ranges_kw = [_recent_kw(device, ledger, read_at) for device in devices]
+        low_kw, high_kw = (ean.measured_kw - sum(each[end] for each in ranges_kw) for end in (1, 0))
+        unmetered_kw -= beyond(unmetered_kw, low_kw, high_kw)
+        return _updated(last, MeterRuntime(read_at, ean.measured_kw, unmetered_kw), max_age_seconds)
+    if not times or (last and last.read_at == times[-1]):
+        return last
+    counted = _by_counters(ean, devices, ledger, times, unmetered_kw)
+    return _updated(last, counted, inf) if counted else last
+
+
+def _updated(last: MeterRuntime | None, new: MeterRuntime, max_age_seconds: float) -> MeterRuntime:
+    largest_kw = max(abs(new.unmetered_kw), last.largest_kw if last else 0.0)
+    if last is None or last.read_kw != new.read_kw or max_age_seconds == inf:
+        same = {"same_since": new.read_at, "unmetered_then_kw": new.unmetered_kw}
+        return replace(new, largest_kw=largest_kw, **same)
+    if _is_frozen(last, max_age_seconds):
+        return replace(last, read_at=new.read_at)
+    return replace(last, read_at=new.read_at, unmetered_kw=new.unmetered_kw, largest_kw=largest_kw)
+
+
+def _is_frozen(runtime: MeterRuntime, max_age_seconds: float) -> bool:
+    """Whether it has shown one power for too long, while the assets behind it moved."""
+    has_drifted = abs(runtime.unmetered_kw - runtime.unmetered_then_kw) > NEGLIGIBLE_KW
+    return has_drifted and runtime.read_at - runtime.same_since > max_age_seconds
+
+
+def _recent_kw(device: AnyDevice, ledger: Ledger, time: float) -> Range:
+    """What an asset may have been taking when a reading that is stamped `time` was made."""
+    trace = ledger.powers.get(device.id, [])
+    if not device.asset.controllable:
+        # We do not move it, so it cannot make the site swing: the meter has the last word.
+        return (0.0 if device.is_unread else device.asset.bounds_kw[0],) * 2
+    powers_kw = samples.powers_kw(trace, time - UNSURE_SECONDS, time) or [0.0]
+    asked_kw = asked_range(device.runtime.asked, time, UNSURE_SECONDS)
+    if asked_kw and asked_kw[0] != asked_kw[1]:
+        # Its own reading may be the late one.
+        least_kw, bias_kw = (
+            min(device.asset.bounds_kw[0], *powers_kw),
+            device.runtime.delivery.bias_kw,
+        )
+        powers_kw += [max(device.expected_kw(kw), least_kw) + bias_kw for kw in asked_kw]
+    return min(powers_kw), max(powers_kw)
+
+
+def _by_counters(
+    ean: ManagedEan, devices: list[AnyDevice], ledger: Ledger, times: list[float], last_kw: float
+) -> MeterRuntime | None:
+    """By the latest span of the counters; and by longer ones, as far as coarse counters need."""
+    end, resolution_kwh = times[-1], _resolution_kwh(ean, ledger)
+    low_kw, high_kw, found = -inf, inf, None
+    for start in (
+        each for each in reversed(times) if ledger.open_from <= each <= end - LATE_SECONDS
+    ):
+        hours = (end - start) / 3600
+        if (metered_kwh := ledger.metered_kwh(ean, start, end)) is None:
+            break
+        least_kwh, most_kwh = _assets_kwh(devices, ledger, start, end)
+        low = (metered_kwh - most_kwh - resolution_kwh) / hours
+        high = (metered_kwh - least_kwh + resolution_kwh) / hours
+        if low > high_kw or high < low_kw:
+            break
+        low_kw, high_kw = max(low_kw, low), min(high_kw, high)
+        prompt_kw = (metered_kwh - ledger.assets_kwh(ean, start, end)) / hours
+        found = MeterRuntime(end, metered_kwh / hours, prompt_kw)
+        if resolution_kwh / hours < NEGLIGIBLE_KW:
+            break
+    if found is None:
+        return None
+    # A mean shows a step only in part, so seldom readings are taken to be on time.
+    is_seldom = end - times[-2] > UNSURE_SECONDS and not low_kw <= last_kw <= high_kw
+    power_kw = found.unmetered_kw if is_seldom else last_kw
+    return replace(found, unmetered_kw=power_kw - beyond(power_kw, low_kw, high_kw))
+
+
+def _assets_kwh(devices: list[AnyDevice], ledger: Ledger, start: float, end: float) -> Range:
+    """The least and the most that the assets took, between two counts that may be late."""
+    least_kwh = most_kwh = 0.0
+    for device in devices:
+        # A load may have moved at any time before the reading that showed it.
+        early = () if device.asset.controllable else (start - end,)
+        energies_kwh = [
+            ledger.asset_kwh(device.id, start - seconds, end - seconds)
+            for seconds in (*early, 0.0, LATE_SECONDS / 2, LATE_SECONDS)
+        ]
+        least_kwh, most_kwh = least_kwh + min(energies_kwh), most_kwh + max(energies_kwh)
+    return least_kwh, most_kwh
+
+
+def _resolution_kwh(ean: ManagedEan, ledger: Ledger) -> float:
+    counts_kwh = [kwh for counter in ledger.counters[ean.id].values() for _, kwh in counter]
+    fitting = (
+        step_kwh
+        for step_kwh in RESOLUTIONS_KWH
+        if all(abs(kwh / step_kwh - round(kwh / step_kwh)) < 1e-4 for kwh in counts_kwh)
+    )
+    return next(fitting, RESOLUTIONS_KWH[-1])

@@ -1,0 +1,19 @@
+"""What a grid meter has shown. It is stored as JSON: a new field needs a default."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class MeterRuntime:
+    """Times are seconds since 1970."""
+
+    read_at: float
+    read_kw: float
+    """Its latest power; from counters, the mean since their last reading."""
+    unmetered_kw: float
+    """What its assets do not explain."""
+    largest_kw: float = 0.0
+    """The most that they have ever left unexplained, without its sign."""
+    same_since: float = 0.0
+    """Since when it has shown exactly this power."""
+    unmetered_then_kw: float = 0.0
