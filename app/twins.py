@@ -25,8 +25,13 @@ class Twin:
         """Energy that it has put to use or can give back: two runs may end with unequal amounts."""
         return 0.0
 
+    @property
+    def left_alone_kw(self) -> float | None:
+        """The setpoint that makes it run as if nothing controlled it, if there is one."""
+        return None
+
     def reading(self, now: datetime) -> Fields:
-        """Its part of a state post."""
+        """Its part of a state post. Empty if it is silent."""
         raise NotImplementedError
 
     def run(self, setpoint_kw: float | None, now: datetime, hours: float) -> float:
@@ -52,6 +57,10 @@ class Pv(Twin):
     available_kw: Profile
     last_kw: float | None = None
 
+    @property
+    def left_alone_kw(self) -> float | None:
+        return -inf
+
     def reading(self, now: datetime) -> Fields:
         return {"available_kw": self.available_kw(now), "measured_kw": self.last_kw}
 
@@ -76,6 +85,10 @@ class Battery(Twin):
     @property
     def held_kwh(self) -> float:
         return self.soc_kwh * self.discharge_efficiency
+
+    @property
+    def left_alone_kw(self) -> float | None:
+        return 0.0
 
     def reading(self, now: datetime) -> Fields:
         return {"soc_kwh": self.soc_kwh, "measured_kw": self.last_kw}
@@ -117,6 +130,10 @@ class Charger(Twin):
     def held_kwh(self) -> float:
         stored_kwh = sum(visit.soc_kwh for visit in self.visits) - self._came_with_kwh
         return stored_kwh / self.charge_efficiency
+
+    @property
+    def left_alone_kw(self) -> float | None:
+        return inf
 
     def visit_at(self, now: datetime) -> Visit | None:
         return next((each for each in self.visits if each.arrival <= now < each.departure), None)

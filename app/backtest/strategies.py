@@ -40,7 +40,7 @@ def controlled(scenario: Scenario, progress: Progress) -> Powers:
         for name, counters in state["eans"].items():
             told["eans"].setdefault(name, {}).update(counters)
         answer = loop.post(state | told, now)
-        for name, power_kw in plant.run(answer.setpoints_kw, now).items():
+        for name, power_kw in plant.run(answer.setpoints_kw, now, answer.uncapped).items():
             powers_kw[name][step] = power_kw
         loop.closed.clear()
         if step % STEPS_PER_REPORT == STEPS_PER_REPORT - 1:

@@ -14,7 +14,7 @@ def demo(
         int | None, typer.Option(help="The port to listen on.", show_default="8000, or a free one")
     ] = None,
 ) -> None:
-    """Run the service with four simulated sites, and watch their setpoints. Nothing is kept."""
+    """Run the service with five simulated sites, and watch their setpoints. Nothing is kept."""
     from app.cli.demo_report import watch
     from app.cli.terminal import explaining_a_slow_start
     from app.demo.runner import Demo

@@ -6,7 +6,7 @@ from datetime import datetime
 from app.devices.kinds import device_of
 from app.ledger.tariff import Tariff
 from app.quarters import quarter_start
-from app.simulation.plant import Plant
+from app.simulation.plant import Plant, net_kw
 from app.site.resolve import resolve_timelines
 from solvers.quarters import QUARTER_HOURS
 
@@ -25,9 +25,9 @@ class Account:
         start = quarter_start(now.timestamp())
         self._tariffs[start] = self._tariff(now)
         for ean in self.plant.site.eans:
+            self._energies_kwh[start][ean.id] += net_kw(ean, powers_kw) * self.plant.hours
             for asset in ean.assets:
                 energy_kwh = powers_kw[asset.id] * self.plant.hours
-                self._energies_kwh[start][ean.id] += energy_kwh
                 self._taxed_kwh[start] += max(energy_kwh, 0.0) * asset.taxed
                 if storage := device_of(asset).storage:
                     self._wear_eur += storage.wear_cost * max(-energy_kwh, 0.0)

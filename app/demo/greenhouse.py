@@ -1,6 +1,6 @@
 """The heat and gas of the demo's greenhouse. The figures are those of its document."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import datetime
 
 from app.simulation.plant import Plant
@@ -29,8 +29,10 @@ class Greenhouse(Plant):
     def state(self, now: datetime) -> Fields:
         return super().state(now) | {"series": {"buffer_kwh": self.buffer_kwh}}
 
-    def run(self, setpoints_kw: Mapping[str, float], now: datetime) -> dict[str, float]:
-        powers_kw = super().run(setpoints_kw, now)
+    def run(
+        self, setpoints_kw: Mapping[str, float], now: datetime, uncapped: Collection[str] = ()
+    ) -> dict[str, float]:
+        powers_kw = super().run(setpoints_kw, now, uncapped)
         made_kwh, is_on = -powers_kw["chp"] * self.hours, powers_kw["chp"] < 0
         heat_kwh = (powers_kw["e_boiler"] - self._heat_kw(now)) * self.hours
         level_kwh = min(self.buffer_kwh + heat_kwh + HEAT_PER_POWER * made_kwh, BUFFER_KWH)

@@ -31,7 +31,7 @@ class DemoSite:
 
     def run_minute(self, now: datetime) -> None:
         answer = self.controller.exchange(self.plant.state(now))
-        self.powers_kw = self.plant.run(answer["setpoints_kw"], now)
+        self.powers_kw = self.plant.run(answer["setpoints_kw"], now, answer["uncapped"])
         self.controlled.enter(self.powers_kw, now)
         self.uncontrolled.enter(self.uncontrolled.plant.run({}, now), now)
 

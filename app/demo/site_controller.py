@@ -21,7 +21,7 @@ class SiteController:
 
     def exchange(self, state: Fields) -> Fields:
         """Post, and give the answer that is then polled."""
-        self._request("POST", f"{self.path}/state", state)
+        self._request("POST", f"{self.path}/state?partial=true", state)
         return self.poll()
 
     def poll(self) -> Fields:

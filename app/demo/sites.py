@@ -9,15 +9,25 @@ from zoneinfo import ZoneInfo
 from app.demo.greenhouse import Greenhouse
 from app.documents import read_document
 from app.example_files import example_path
+from app.simulation.faults import CoarseCharge, InPercent, Omits
+from app.simulation.grid_meter import GridMeter
 from app.simulation.plant import Plant
-from app.twins import Charger, Fields, Load, Pv, Visit
+from app.twins import Charger, Fields, Load, Pv, Twin, Visit
 
 ZONE = ZoneInfo("Europe/Amsterdam")
 # IEC 61851 signals no current below 6 A: on three phases of 230 V, that is this power.
 MIN_CHARGE_KW = 4.14
 DAYS_OF_VISITS = 60
+# As in the workshop's document.
+VAN_KWH = 70.0
 # In EUR/kWh, with transport. Unless energy held has a value, emptying a battery looks a saving.
-ORDINARY_PRICES = {"office": 0.16, "factory": 0.17, "imbalance": 0.10, "greenhouse": 0.13}
+ORDINARY_PRICES = {
+    "office": 0.16,
+    "factory": 0.17,
+    "imbalance": 0.10,
+    "greenhouse": 0.13,
+    "workshop": 0.22,
+}
 
 
 def office(now: datetime) -> Plant:
@@ -46,11 +56,18 @@ def greenhouse(now: datetime) -> Plant:
     return Greenhouse(_example("greenhouse"), now, {"lamps": lamps}, heat_kw)
 
 
+def workshop(now: datetime) -> Plant:
+    pv = Omits(Pv(lambda time: 38 * _sunshine(time)), ["available_kw"])
+    meter = GridMeter(unmetered_kw=_workshop_kw, delay_seconds=10)
+    return Plant(_example("workshop"), now, {"pv": pv, "van": _van(now)}, meters={"main": meter})
+
+
 DEMO_SITES: dict[str, Callable[[datetime], Plant]] = {
     "office": office,
     "factory": factory,
     "imbalance": imbalance,
     "greenhouse": greenhouse,
+    "workshop": workshop,
 }
 
 
@@ -59,12 +76,29 @@ def _example(name: str) -> Fields:
     return document
 
 
-def _charger(now: datetime, from_hour: float, to_hour: float, target_kwh: float) -> Charger:
+def _charger(
+    now: datetime, from_hour: float, to_hour: float, target_kwh: float, soc_kwh: float = 0.0
+) -> Charger:
     midnight = now.astimezone(ZONE).replace(hour=0, minute=0, second=0, microsecond=0)
     days = (midnight + timedelta(days=day) for day in range(DAYS_OF_VISITS))
     stay = timedelta(hours=from_hour), timedelta(hours=to_hour)
-    visits = [Visit(day + stay[0], day + stay[1], target_kwh, 11.0) for day in days]
+    visits = [Visit(day + stay[0], day + stay[1], target_kwh, 11.0, soc_kwh) for day in days]
     return Charger(visits, MIN_CHARGE_KW)
+
+
+def _van(now: datetime) -> Twin:
+    """It stays overnight, and tells only whole per cents: its goal is in the document."""
+    yesterday = now - timedelta(days=1)
+    van = _charger(yesterday, 17.5, 24 + 7, target_kwh=0.8 * VAN_KWH, soc_kwh=0.3 * VAN_KWH)
+    coarse = CoarseCharge(Omits(van, ["target_kwh", "departure"]), VAN_KWH / 100)
+    return InPercent(coarse, VAN_KWH)
+
+
+def _workshop_kw(now: datetime) -> float:
+    """In working hours an oven heats for ten minutes of each hour."""
+    hour = _hour(now)
+    is_open, is_heating = 7 <= hour < 18, 3 <= now.minute < 13
+    return (22 + 50 * is_heating if is_open else 9) + 2 * _wave(now, 7)
 
 
 def _machines_kw(now: datetime) -> float:

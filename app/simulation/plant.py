@@ -1,20 +1,35 @@
 """A simulated site: its document, the devices that stand for its assets, and its meters."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import datetime, timedelta
 
 from app.devices.kinds import twin_of
 from app.errors import validate
 from app.quarters import MINUTE
-from app.site import ManagedSite
+from app.simulation.grid_meter import GridMeter
+from app.site import ManagedEan, ManagedSite
 from app.twins import Fields, Twin
 
 # What is posted for each EAN at a time, such as new prices.
 News = Callable[[datetime], dict[str, Fields]]
 
 
+def unmetered_name(ean_id: str) -> str:
+    """Under this name an EAN's unmetered load stands among the assets' powers."""
+    return f"{ean_id}/unmetered"
+
+
+def net_kw(ean: ManagedEan, powers_kw: Mapping[str, float]) -> float:
+    """The true power at an EAN's meter."""
+    assets_kw = sum(powers_kw[asset.id] for asset in ean.assets)
+    return assets_kw + powers_kw.get(unmetered_name(ean.id), 0.0)
+
+
 class Plant:
-    """An asset that is given no device of its own does as the document describes."""
+    """An asset that is given no device of its own does as the document describes.
+
+    An EAN that is given no meter of its own has counters if the document gives both.
+    """
 
     def __init__(
         self,
@@ -23,6 +38,7 @@ class Plant:
         own: Mapping[str, Twin] | None = None,
         news: News = lambda _: {},
         tick: timedelta = MINUTE,
+        meters: Mapping[str, GridMeter] | None = None,
     ) -> None:
         self.document, self.site = document, validate(ManagedSite, document)
         self.news, self.hours = news, tick / timedelta(hours=1)
@@ -30,29 +46,37 @@ class Plant:
         """What it has paid for fuel and the like."""
         described = {asset.id: twin_of(asset, now) for asset in self.site.assets}
         self.devices = described | dict(own or {})
-        self._counters = {
-            ean.id: {"meter_import_kwh": ean.meter_import_kwh, "meter_export_kwh": export_kwh}
+        self.meters = {
+            ean.id: GridMeter(counters_kwh=(ean.meter_import_kwh, ean.meter_export_kwh))
             for ean in self.site.eans
-            if ean.meter_import_kwh is not None and (export_kwh := ean.meter_export_kwh) is not None
-        }
+            if ean.meter_import_kwh is not None and ean.meter_export_kwh is not None
+        } | dict(meters or {})
 
     def state(self, now: datetime) -> Fields:
-        """The state post. An EAN has counters if the document gives both."""
-        news, counters = self.news(now), self._counters
+        """The state post. A device with nothing to tell is left out: to name it would refresh it."""
+        news = self.news(now)
+        shown = {name: meter.reading() for name, meter in self.meters.items()}
+        readings = {name: device.reading(now) for name, device in self.devices.items()}
         return {
             "measured_at": now.isoformat(),
-            "assets": {name: device.reading(now) for name, device in self.devices.items()},
-            "eans": {name: news.get(name, {}) | counters.get(name, {}) for name in news | counters},
+            "assets": {name: reading for name, reading in readings.items() if reading},
+            "eans": {name: news.get(name, {}) | shown.get(name, {}) for name in news | shown},
         }
 
-    def run(self, setpoints_kw: Mapping[str, float], now: datetime) -> dict[str, float]:
-        """Run for one tick, and give each asset's power. One with no setpoint is uncontrolled."""
+    def run(
+        self, setpoints_kw: Mapping[str, float], now: datetime, uncapped: Collection[str] = ()
+    ) -> dict[str, float]:
+        """Run for one tick, and give the true power of each asset and each unmetered load.
+
+        An asset that has no setpoint, or is named in `uncapped`, is uncontrolled.
+        """
         powers_kw = {
-            name: device.run(setpoints_kw.get(name), now, self.hours)
+            name: device.run(None if name in uncapped else setpoints_kw.get(name), now, self.hours)
             for name, device in self.devices.items()
         }
         for ean in self.site.eans:
-            if counters := self._counters.get(ean.id):
-                net_kwh = self.hours * sum(powers_kw[asset.id] for asset in ean.assets)
-                counters["meter_import_kwh" if net_kwh > 0 else "meter_export_kwh"] += abs(net_kwh)
+            if meter := self.meters.get(ean.id):
+                if meter.unmetered_kw:
+                    powers_kw[unmetered_name(ean.id)] = meter.unmetered_kw(now)
+                meter.record(net_kw(ean, powers_kw), 3600 * self.hours)
         return powers_kw

@@ -12,7 +12,7 @@ class Tick(NamedTuple):
     time: datetime
     answer: SiteAnswer
     powers_kw: dict[str, float]
-    """What the devices made of the answer."""
+    """What the devices made of the answer, and any unmetered load."""
 
     @property
     def grid_kw(self) -> float:
@@ -20,13 +20,18 @@ class Tick(NamedTuple):
 
 
 class Run:
-    def __init__(self, plant: Plant, now: datetime, planning: Planning = "late") -> None:
-        self.plant, self.now = plant, now
+    """With `partial`, a bad reading sets its own asset aside, and does not end the run."""
+
+    def __init__(
+        self, plant: Plant, now: datetime, planning: Planning = "late", *, partial: bool = False
+    ) -> None:
+        self.plant, self.now, self.partial = plant, now, partial
         self.loop = Loop(plant.document, now, planning, timedelta(hours=plant.hours))
 
     def tick(self) -> Tick:
-        answer = self.loop.post(self.plant.state(self.now), self.now)
-        tick = Tick(self.now, answer, self.plant.run(answer.setpoints_kw, self.now))
+        answer = self.loop.post(self.plant.state(self.now), self.now, partial=self.partial)
+        powers_kw = self.plant.run(answer.setpoints_kw, self.now, answer.uncapped)
+        tick = Tick(self.now, answer, powers_kw)
         self.now += self.loop.tick
         return tick
 
