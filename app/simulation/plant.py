@@ -53,7 +53,7 @@ class Plant:
         } | dict(meters or {})
 
     def state(self, now: datetime) -> Fields:
-        """The state post. A device with nothing to tell is left out: to name it would refresh it."""
+        """The state post. A silent device is left out, because to name it would refresh it."""
         news = self.news(now)
         shown = {name: meter.reading() for name, meter in self.meters.items()}
         readings = {name: device.reading(now) for name, device in self.devices.items()}
