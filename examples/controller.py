@@ -1,9 +1,12 @@
 """A site controller to start from. It needs only Python 3.11 or later.
 
-    python3 controller.py http://127.0.0.1:8000/v1/sites/hq readings.json
+    python3 controller.py http://127.0.0.1:8000/v1/sites/hq readings.json --meter main
 
 It posts `readings.json` if that was written anew, polls otherwise, and prints the powers to
 apply. For real devices, rewrite `read_state` and `apply`. A token comes from KWARTIER_TOKEN.
+
+The powers are repeated every 10 seconds, for the devices' watchdogs. Never write them to a
+register that a device keeps in flash or EEPROM: repeated writes wear it out.
 """
 
 import argparse
@@ -12,6 +15,7 @@ import logging
 import os
 import threading
 import time
+from collections.abc import Collection
 from datetime import UTC, datetime
 from http.client import HTTPException
 from pathlib import Path
@@ -21,6 +25,10 @@ from urllib.request import Request, urlopen
 
 # Until the first answer brings the site's own `fallback_kw`.
 FIRST_FALLBACK_KW = {"pv": -50.0, "battery": 0.0}
+REPEAT_SECONDS = 10.0
+MAX_AGE_SECONDS = 60.0
+# The service steers on the meter, and allows for a reading that is this late.
+MAX_METER_AGE_SECONDS = 30.0
 POLL_SECONDS = 10.0
 FIRST_RETRY_SECONDS = 1.0
 TIMEOUT_SECONDS = 10.0
@@ -30,33 +38,60 @@ Json = dict[str, Any]
 log = logging.getLogger("controller")
 
 
-def read_state(readings: Path) -> Json | None:
+def read_state(readings: Path, meters: Collection[str]) -> Json | None:
     """Readings carry their own time, so that old ones go stale. A missing one is never 0."""
     try:
-        measured_at = datetime.fromtimestamp(readings.stat().st_mtime, UTC)
-        return {"measured_at": measured_at.isoformat(), "assets": json.loads(readings.read_text())}
-    except (OSError, ValueError) as error:
+        written_at = datetime.fromtimestamp(readings.stat().st_mtime, UTC)
+        entries = dict(json.loads(readings.read_text()))
+    except (OSError, TypeError, ValueError) as error:
         log.warning("no readings in %s: %s", readings, error)
         return None
+    state: Json = {"measured_at": written_at.isoformat(), "eans": {}, "assets": {}}
+    for name, fields in entries.items():
+        max_age_seconds = MAX_METER_AGE_SECONDS if name in meters else MAX_AGE_SECONDS
+        try:
+            fresh = fresh_fields(fields, written_at, max_age_seconds)
+        except (TypeError, ValueError) as error:
+            log.warning("%s is left out: %s", name, error)
+        else:
+            state["eans" if name in meters else "assets"][name] = fresh
+    return state
+
+
+def fresh_fields(fields: Json, written_at: datetime, max_age_seconds: float) -> Json:
+    """A file that is written anew may still hold a dead sensor's last value."""
+    fields = dict(fields)
+    measured_at = datetime.fromisoformat(fields.pop("measured_at", written_at.isoformat()))
+    if (age_seconds := (written_at - measured_at).total_seconds()) > max_age_seconds:
+        raise ValueError(f"its reading is {age_seconds:.0f} s old")
+    return fields
 
 
 def apply(mode: str, powers_kw: dict[str, float]) -> None:
     print(mode, json.dumps(powers_kw), flush=True)
 
 
-def powers_at(now: datetime, answer: Json | None) -> tuple[str, dict[str, float]]:
+def powers_at(
+    now: datetime, answer: Json | None, rated_kw: dict[str, float]
+) -> tuple[str, dict[str, float]]:
     if answer is None:
         return "fallback", FIRST_FALLBACK_KW
     if now >= datetime.fromisoformat(answer["valid_until"]):
         return "fallback", answer["fallback_kw"]
-    return "setpoints", answer["setpoints_kw"]
+    return "setpoints", answer["setpoints_kw"] | lifted_caps_kw(answer, rated_kw)
+
+
+def lifted_caps_kw(answer: Json, rated_kw: dict[str, float]) -> dict[str, float]:
+    """A cap at the inverter's rating is no cap. One at the present sun would hide more sun."""
+    uncapped = [] if answer["status"] == "fallback" else answer.get("uncapped", [])
+    return {pv: -rated_kw[pv] for pv in uncapped if pv in rated_kw}
 
 
 class Link:
     """Keeps the site's latest answer."""
 
-    def __init__(self, site_url: str, readings: Path) -> None:
-        self.site_url, self.readings = site_url.rstrip("/"), readings
+    def __init__(self, site_url: str, readings: Path, meters: Collection[str]) -> None:
+        self.site_url, self.readings, self.meters = site_url.rstrip("/"), readings, meters
         self.answer: Json | None = None
         self.posted: Json | None = None
 
@@ -73,17 +108,20 @@ class Link:
             time.sleep(wait_seconds)
 
     def exchange(self) -> None:
-        state = read_state(self.readings)
+        state = read_state(self.readings, self.meters)
         if state is None or state == self.posted:
             self.answer = self.request("/setpoints")
             return
         try:
-            self.answer = self.request("/state", state)
+            self.answer = self.request("/state?partial=true", state)
         except HTTPError as error:
             if error.code != 422:
                 raise
             # The same readings would be refused again, so they are not retried.
             log.error("readings refused: %s", json.load(error)["detail"])
+        else:
+            for each in self.answer.get("refused", []):
+                log.error("readings refused: %(place)s: %(field)s = %(value)r: %(message)s", each)
         self.posted = state
 
     def request(self, path: str, state: Json | None = None) -> Json:
@@ -100,24 +138,58 @@ def asked_wait_seconds(error: Exception) -> int:
     return int(asked) if asked.isdecimal() else 0
 
 
-def control(link: Link) -> None:
-    # In a thread of its own, a request that hangs cannot delay the fallback.
+def control(link: Link, rated_kw: dict[str, float], repeat_seconds: float) -> None:
+    # In a thread of its own, a request that hangs cannot delay the fallback or a repeat.
     threading.Thread(target=link.run, daemon=True).start()
-    applied = None
+    applied, applied_at = None, 0.0
     while True:
-        if (wanted := powers_at(datetime.now(UTC), link.answer)) != applied:
+        wanted = powers_at(datetime.now(UTC), link.answer, rated_kw)
+        if wanted != applied or 0 < repeat_seconds <= time.monotonic() - applied_at:
             apply(*wanted)
-            applied = wanted
+            applied, applied_at = wanted, time.monotonic()
         time.sleep(CHECK_SECONDS)
 
 
-def main() -> None:
+def rating(text: str) -> tuple[str, float]:
+    pv, _, rated_kw = text.rpartition("=")
+    if not pv or not 0 < float(rated_kw) < float("inf"):
+        raise argparse.ArgumentTypeError(f"{text} should be like pv=60")
+    return pv, float(rated_kw)
+
+
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description="Post a site's readings, and follow its answers.")
     parser.add_argument("site_url", help="such as http://127.0.0.1:8000/v1/sites/hq")
     parser.add_argument("readings", type=Path, help="a JSON file with the readings by asset")
-    arguments = parser.parse_args()
+    parser.add_argument(
+        "--meter",
+        action="append",
+        default=[],
+        metavar="EAN",
+        help="this name in the file is an EAN's grid meter, not an asset",
+    )
+    parser.add_argument(
+        "--rated-kw",
+        action="append",
+        default=[],
+        type=rating,
+        metavar="PV=KW",
+        help="an inverter's rating, to which its cap is lifted while the answer says `uncapped`",
+    )
+    parser.add_argument(
+        "--repeat-seconds",
+        type=float,
+        default=REPEAT_SECONDS,
+        help="how often unchanged powers are applied again; 0 for never (default: %(default)g)",
+    )
+    return parser.parse_args()
+
+
+def main() -> None:
+    arguments = parse_arguments()
     logging.basicConfig(format="%(asctime)s %(message)s")
-    control(Link(arguments.site_url, arguments.readings))
+    link = Link(arguments.site_url, arguments.readings, arguments.meter)
+    control(link, dict(arguments.rated_kw), arguments.repeat_seconds)
 
 
 if __name__ == "__main__":
