@@ -1,4 +1,4 @@
-# A site to start from: a load, PV and a battery. Put in your own figures, and delete what you lack.
+# A site to start from: a grid meter, PV and a battery. Put in your own figures; delete what you lack.
 # Power is in kW, energy in kWh and prices in EUR/kWh. Import is positive; limits have no sign.
 timezone: Europe/Amsterdam        # of the times below
 settlement: quarter               # the bill nets import and export per quarter of an hour
@@ -11,15 +11,12 @@ eans:                             # an EAN is a meter with its own contract
       weekly:
         - {start: "17:00", end: "21:00", value: 0.34}
     export_price: 0.06            # negative if exporting costs money
-    assets:
-      # What you measure but do not control: all use, without the PV and the battery.
-      - id: load
-        measured_kw: 30           # a first reading; the site's controller posts the next
-
+    measured_kw: -15              # a first reading of the grid meter; the site's controller posts the next
+    assets:                       # what these do not explain of the meter's power is the site's load
       - id: pv
         kind: pv
         rated_kw: 60
-        available_kw: 45          # a first reading: what it could give uncapped, positive
+        measured_kw: -45          # a first reading: what it gives, negative
         fallback_kw: -50          # without fresh setpoints, it may give this much
 
       - id: battery
@@ -31,5 +28,6 @@ eans:                             # an EAN is a meter with its own contract
         discharge_efficiency: 0.95
         floor_kwh: 10             # it never discharges below this
         wear_cost: 0.03           # EUR per kWh discharged
-        soc_kwh: 50               # a first reading: its charge
+        soc_percent: 50           # a first reading: its charge
+        measured_kw: 0            # and its power, charging positive
         fallback_kw: 0            # without fresh setpoints, it rests

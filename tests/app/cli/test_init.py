@@ -15,7 +15,7 @@ def empty_folder(tmp_path, monkeypatch):
 def test_it_writes_a_valid_site_and_says_what_comes_next(kwartier):
     result = kwartier("init")
     site = ManagedSite.model_validate(read_document(Path("site.yaml")))
-    assert [asset.id for asset in site.assets] == ["load", "pv", "battery"]
+    assert [asset.id for asset in site.assets] == ["pv", "battery"]
     assert result.status == 0
     assert "kwartier send site.yaml" in result.out
 
