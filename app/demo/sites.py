@@ -98,7 +98,7 @@ def _workshop_kw(now: datetime) -> float:
     """In working hours an oven heats for ten minutes of each hour."""
     hour = _hour(now)
     is_open, is_heating = 7 <= hour < 18, 3 <= now.minute < 13
-    return (22 + 50 * is_heating if is_open else 9) + 2 * _wave(now, 7)
+    return (22 + 58 * is_heating if is_open else 9) + 2 * _wave(now, 7)
 
 
 def _machines_kw(now: datetime) -> float:

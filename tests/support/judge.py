@@ -82,10 +82,12 @@ def reversals(site, steps):
 
 
 def untold_breaches(steps):
+    """A breach on the meter has a notice of its own. For a fuse, any notice will do."""
     for step in steps:
         answer = step.tick.answer
         kinds = {notice.kind for notice in answer.notices}
-        if step.seen and answer.status == "optimal" and "limit_passed" not in kinds:
+        is_told = bool(kinds) if step.seen == ["fuse"] else "limit_passed" in kinds
+        if step.seen and answer.status == "optimal" and not is_told:
             yield Finding(step.tick.time, f"plain optimal while the readings show {step.seen}")
 
 

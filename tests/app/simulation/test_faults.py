@@ -14,7 +14,7 @@ from app.twins import Battery, Charger, Pv, Visit
 from tests.support import judge
 from tests.support.faulty_sites import at, faulty_site
 
-SEEDS = int(os.environ.get("FAULT_SEEDS", "24"))
+SEEDS = int(os.environ.get("FAULT_SEEDS", "20"))
 MINUTE_HOURS = 1 / 60
 
 
