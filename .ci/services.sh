@@ -17,6 +17,10 @@ provide_prometheus() {
     hash prometheus promtool 2> /dev/null || install_without_starting prometheus
 }
 
+provide_node() {
+    hash node 2> /dev/null || install_without_starting nodejs
+}
+
 provide_chromium() {
     hash chromium 2> /dev/null || install_without_starting chromium
 }

@@ -66,6 +66,11 @@ SITE_ANSWER = ANSWER | {
     "shortfall_kwh": {},
     "pins": {},
     "notices": [],
+    "uncapped": [],
+    "unmetered_kw": {},
+    "expected_kw": {},
+    "unvouched": [],
+    "refused": [],
 }
 _HELD_COST = {"peak": 0.0, "tax": 0.0}
 PAUSED_ANSWER = SITE_ANSWER | {

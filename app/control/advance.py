@@ -17,6 +17,7 @@ from app.ledger.open_quarters import Ledger
 from app.ledger.tariff import Tariff
 from app.quarters import quarter_start
 from app.state.stored import StoredSite
+from solvers.dispatch import Site
 
 
 def advance(
@@ -36,10 +37,14 @@ def advance(
     return stored._replace(state=state.model_copy(update=changes)), closed
 
 
-def record_decision(snapshot: Snapshot, dispatch: Dispatch) -> None:
-    """Write the new setpoints into the snapshot's state: its runtimes and its ledger."""
+def record_decision(snapshot: Snapshot, limited: Site, dispatch: Dispatch) -> None:
+    """Write the new setpoints into the snapshot's state: its runtimes and its ledger.
+
+    `limited` is the site within its operating limits, before anything was held.
+    """
     state, time, expected_kw = snapshot.stored.state, snapshot.context.time, {}
-    curves, state.motions = {each.id: each for each in snapshot.site.assets}, {}
+    curves, state.motions = {each.id: each for each in limited.assets}, {}
+    state.watches = snapshot.breaches.watches
     for name, device in snapshot.devices.items():
         if device.asset.controllable or (device.is_unseen and device.subsidy is not None):
             expected_kw[name] = dispatch.expected_kw[name]

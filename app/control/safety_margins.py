@@ -1,14 +1,15 @@
-"""Keep each limit against the worst that silent assets may be doing.
+"""Keep each limit against the worst that silent assets may be doing, and against drift.
 
 A limit is narrowed by what its silent assets could add to it. A grid meter shows what they really
 do, so behind a working one this is needed only for circuits. A silent load has no known bound: the
 assets that share an import limit with it may not rise, and that limit cannot be vouched for.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Literal, NamedTuple, TypeVar
 
-from app.devices.base import Silence
+from app.estimation.breaches import limit_key
+from app.estimation.site import SiteEstimate
 from app.state.answer import UnvouchedLimit
 from solvers.dispatch import Ean, Site
 from solvers.dispatch.circuits import Circuit
@@ -25,21 +26,25 @@ class Margins(NamedTuple):
     """The assets that may not rise."""
 
 
-def with_margins(site: Site, silences: Mapping[str, Silence], unseen: Collection[str]) -> Margins:
+def with_margins(site: Site, estimate: SiteEstimate, drifts_kw: Mapping[str, float]) -> Margins:
     """Narrow the limits of a site whose silent assets are each held at one power."""
+    silences = estimate.silences
     margins, counted_kw = (
         Margins(site, [], set()),
         {each.id: each.bounds_kw[0] for each in site.assets},
     )
 
     def narrowed(holder: Holder, scope: Scope, members: list[str]) -> Holder:
-        known = silences if scope == "circuit" else unseen
+        known = silences if scope == "circuit" else estimate.unseen
         silent = [(silences[name], counted_kw[name]) for name in members if name in known]
         if any(silence.is_unbounded for silence, _ in silent):
             _cap(margins, holder, scope, members)
         above_kw = sum(max(silence.high_kw - kw, 0.0) for silence, kw in silent)
         below_kw = sum(max(kw - silence.low_kw, 0.0) for silence, kw in silent)
-        return holder.model_copy(update=_narrower(holder, above_kw, below_kw)) if silent else holder
+        name = getattr(holder, "id", None)
+        above_kw += drifts_kw.get(limit_key(scope, name, "max_import_kw"), 0.0)
+        below_kw += drifts_kw.get(limit_key(scope, name, "max_export_kw"), 0.0)
+        return holder.model_copy(update=_narrower(holder, above_kw, below_kw))
 
     eans = []
     for ean in site.eans:

@@ -6,14 +6,10 @@ from typing import NamedTuple
 from app.control.budget import Budget
 from app.control.snapshot import Snapshot
 from app.devices.wording import in_kw
-from app.estimation.breaches import seen_breaches
 from app.site.notice import Notice
 from app.state.answer import VALID_TICKS, SiteAnswer, UnvouchedLimit
 from solvers.dispatch import Answer, Ean
 from solvers.dispatch.answer import Violation
-
-# New setpoints, and the reading that shows them, get this long to end a breach.
-MENDING_SECONDS = 120.0
 
 
 class Dispatch(NamedTuple):
@@ -38,6 +34,7 @@ class Dispatch(NamedTuple):
         }
         unvouched = list(snapshot.margins.unvouched) if snapshot.margins else []
         passed = list(map(_limit_of, answer.violations))
+        at_risk = at_risk if snapshot.estimate.silences else []
         unvouched += [each for each in map(_limit_of, at_risk) if each not in passed + unvouched]
         return cls(answer, expected_kw, uncapped, unvouched)
 
@@ -46,8 +43,7 @@ def site_answer(snapshot: Snapshot, dispatch: Dispatch, budget: Budget) -> SiteA
     """The setpoints, with how long they hold and all that an operator should know of them."""
     context, overrides = snapshot.context, snapshot.stored.state.overrides
     estimate, setpoints_kw = snapshot.estimate, dispatch.answer.setpoints_kw
-    breaches = seen_breaches(snapshot.site, estimate.meters) if estimate.meters else []
-    answer = _with_lasting(breaches, dispatch.answer, snapshot)
+    answer = _with_lasting(snapshot.breaches.lasting, dispatch.answer)
     devices, curves = snapshot.devices.items(), snapshot.curves
     return SiteAnswer(
         **vars(answer) | {"stale": estimate.stale, "solve_seconds": budget.spent_seconds},
@@ -64,7 +60,7 @@ def site_answer(snapshot: Snapshot, dispatch: Dispatch, budget: Budget) -> SiteA
         shortfall_kwh={name: kwh for name, each in devices if (kwh := each.shortfall_kwh(context))},
         paused_until=overrides.paused_until,
         pins=overrides.pins,
-        notices=[*snapshot.notices, *_notices(snapshot, breaches, dispatch.unvouched)],
+        notices=[*snapshot.notices, *_notices(snapshot, dispatch.unvouched)],
         uncapped=dispatch.uncapped,
         unmetered_kw=estimate.meters_kw,
         expected_kw={
@@ -82,17 +78,10 @@ def _import_price(ean: Ean) -> float:
     return ean.prices[1] + (ean.shortage_price or 0.0)
 
 
-def _with_lasting(breaches: list[Violation], answer: Answer, snapshot: Snapshot) -> Answer:
+def _with_lasting(breaches: list[Violation], answer: Answer) -> Answer:
     """A breach that outlasts our mending is reported, though the setpoints should have ended it."""
-    state, time = snapshot.stored.state, snapshot.context.time
-    seen = {f"{each.scope} {each.id} {each.limit}": each for each in breaches}
-    state.over_since = {key: min(state.over_since.get(key, time), time) for key in seen}
     passed = list(map(_limit_of, answer.violations))
-    lasting = [
-        breach
-        for key, breach in seen.items()
-        if time - state.over_since[key] >= MENDING_SECONDS and _limit_of(breach) not in passed
-    ]
+    lasting = [breach for breach in breaches if _limit_of(breach) not in passed]
     changes = {"status": "over_limit", "violations": answer.violations + lasting}
     return answer.model_copy(update=changes) if lasting else answer
 
@@ -101,9 +90,7 @@ def _limit_of(violation: Violation) -> UnvouchedLimit:
     return UnvouchedLimit(limit=violation.limit, scope=violation.scope, id=violation.id)
 
 
-def _notices(
-    snapshot: Snapshot, breaches: list[Violation], unvouched: list[UnvouchedLimit]
-) -> Iterator[Notice]:
+def _notices(snapshot: Snapshot, unvouched: list[UnvouchedLimit]) -> Iterator[Notice]:
     for device in snapshot.devices.values():
         yield from device.notices()
         if device.id in snapshot.doubted:
@@ -115,8 +102,8 @@ def _notices(
                 f"{in_kw(meter.runtime.unmetered_kw)}, and nothing that shares a limit may rise"
             )
             yield Notice(kind="stale_meter", id=name, message=message)
-    for breach in breaches:
-        message = f"the meter shows {in_kw(breach.excess_kw)} more than {breach.limit} allows"
+    for breach in snapshot.breaches.seen:
+        message = f"the readings show {in_kw(breach.excess_kw)} more than {breach.limit} allows"
         yield Notice(kind="limit_passed", id=breach.id, message=message)
     for limit in unvouched:
         message = f"{limit.limit} cannot be vouched for: what is silent may be passing it unseen"

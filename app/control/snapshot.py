@@ -7,6 +7,7 @@ from app.control.safety_margins import Margins
 from app.devices.base import MeterPrices
 from app.devices.delivery import Range
 from app.devices.kinds import AnyDevice
+from app.estimation.breaches import NONE, Breaches
 from app.estimation.site import SiteEstimate, unmetered_id
 from app.ledger.running_quarter import QuarterSoFar, quarter_so_far
 from app.site import ManagedSite
@@ -34,6 +35,7 @@ class Snapshot(NamedTuple):
     """The assets that are paused, pinned or stale."""
     doubted: Mapping[str, Asset] = {}
     """For each asset that is counted on for less than it may be asked, the curve of the latter."""
+    breaches: Breaches = NONE
     margins: Margins | None = None
     caps_kw: Mapping[str, float] = {}
     """What assets should not rise above, while a load that they share a limit with is unseen."""

@@ -10,6 +10,7 @@ from app.control.budget import Budget
 from app.control.safety_margins import with_margins
 from app.control.snapshot import Snapshot, bounded, with_assets, with_curves
 from app.devices.base import NO_DOUBT
+from app.estimation.breaches import watch_limits
 from solvers.dispatch import Answer, Asset, Site
 from solvers.dispatch.deviation import Sides
 from solvers.dispatch.headroom import ROUNDING_KW
@@ -44,9 +45,16 @@ def count_on_estimate(snapshot: Snapshot) -> Snapshot:
     if doubted:
         counted = {name: devices[name].counted_curve(curve) for name, curve in doubted.items()}
         snapshot = snapshot._replace(site=(site := with_curves(site, counted)), doubted=doubted)
-    if not estimate.silences:
+    watches, time = snapshot.stored.state.watches, snapshot.context.time
+    return keep_margins(snapshot._replace(breaches=watch_limits(site, estimate, watches, time)))
+
+
+def keep_margins(snapshot: Snapshot) -> Snapshot:
+    """Work out the margins and caps for the snapshot's site."""
+    site, drifts_kw = snapshot.site, snapshot.breaches.margins_kw
+    if not (snapshot.estimate.silences or drifts_kw):
         return snapshot
-    margins = with_margins(site, estimate.silences, estimate.unseen)
+    margins = with_margins(site, snapshot.estimate, drifts_kw)
     caps_kw = _caps_kw(site, margins.capped, snapshot.stored.last_setpoints_kw)
     return snapshot._replace(margins=margins, caps_kw=caps_kw)
 

@@ -33,7 +33,7 @@ def step(stored: StoredSite, now: datetime, budget: Budget, tick: timedelta = MI
     limited = apply_operating_limits(free)
     snapshot = count_on_estimate(hold_assets(limited))
     dispatch = choose_setpoints(snapshot, budget)
-    record_decision(limited, dispatch)
+    record_decision(snapshot, limited.site, dispatch)
     answer = site_answer(snapshot, dispatch, budget)
     stored.state.saving = stored.state.saving.after(answer, snapshot.site, stored.site.zone)
     return Decision(answer, stored.state, closed)

@@ -57,24 +57,24 @@ def judged(
     delivery: Delivery, measured_kw: float, error_kw: float, tolerance_kw: float, time: float
 ) -> Delivery:
     """What is known after a reading that lies `error_kw` outside what was asked, or 0 if within."""
-    most_kw, least_kw, is_stuck = delivery.most_kw, delivery.least_kw, False
+    most_kw, least_kw = delivery.most_kw, delivery.least_kw
     if most_kw is not None and measured_kw > most_kw + tolerance_kw / 2:
         most_kw = None
     if least_kw is not None and measured_kw < least_kw - tolerance_kw / 2:
         least_kw = None
+    # To be at a setpoint that happens to be where it was stuck proves nothing.
+    last_kw = delivery.judged[1] if delivery.judged else measured_kw
+    is_stuck = delivery.is_stuck and abs(measured_kw - last_kw) <= IDLE_SHARE * tolerance_kw
     if not error_kw:
-        return replace(delivery, most_kw=most_kw, least_kw=least_kw, is_stuck=False)
+        return replace(delivery, most_kw=most_kw, least_kw=least_kw, is_stuck=is_stuck)
     asked_kw = measured_kw - error_kw
     seen_kw = measured_kw if abs(measured_kw) > IDLE_SHARE * tolerance_kw else 0.0
-    last_kw = delivery.judged[1] if delivery.judged else measured_kw
-    if delivery.is_stuck and abs(measured_kw - last_kw) <= tolerance_kw:
-        is_stuck = True
-    elif error_kw < 0 < asked_kw and measured_kw > -tolerance_kw:
+    if not is_stuck and error_kw < 0 < asked_kw and measured_kw > -tolerance_kw:
         most_kw = max(seen_kw, 0.0)
-    elif asked_kw < 0 < error_kw and measured_kw < tolerance_kw:
+    elif not is_stuck and asked_kw < 0 < error_kw and measured_kw < tolerance_kw:
         least_kw = min(seen_kw, 0.0)
     else:
-        is_stuck = True
+        most_kw, least_kw, is_stuck = None, None, True
     doubted_at = delivery.doubted_at if delivery.is_doubted else time
     return Delivery(delivery.judged, most_kw, least_kw, is_stuck, 0.0, doubted_at, time)
 

@@ -123,9 +123,8 @@ def _by_counters(
     """By the latest span of the counters; and by longer ones, as far as coarse counters need."""
     end, resolution_kwh = times[-1], _resolution_kwh(ean, ledger)
     low_kw, high_kw, found = -inf, inf, None
-    for start in (
-        each for each in reversed(times) if ledger.open_from <= each <= end - LATE_SECONDS
-    ):
+    starts = [each for each in times[:-1] if each >= ledger.open_from]
+    for start in [each for each in reversed(starts) if each <= end - LATE_SECONDS] or starts[:1]:
         hours = (end - start) / 3600
         if (metered_kwh := ledger.metered_kwh(ean, start, end)) is None:
             break
@@ -136,7 +135,7 @@ def _by_counters(
             break
         low_kw, high_kw = max(low_kw, low), min(high_kw, high)
         prompt_kw = (metered_kwh - ledger.assets_kwh(ean, start, end)) / hours
-        found = MeterRuntime(end, metered_kwh / hours, prompt_kw)
+        found = MeterRuntime(end, metered_kwh / hours, prompt_kw, resolution_kwh / hours)
         if resolution_kwh / hours < NEGLIGIBLE_KW:
             break
     if found is None:
@@ -144,7 +143,11 @@ def _by_counters(
     # A mean shows a step only in part, so seldom readings are taken to be on time.
     is_seldom = end - times[-2] > UNSURE_SECONDS and not low_kw <= last_kw <= high_kw
     power_kw = found.unmetered_kw if is_seldom else last_kw
-    return replace(found, unmetered_kw=power_kw - beyond(power_kw, low_kw, high_kw))
+    found = replace(found, unmetered_kw=power_kw - beyond(power_kw, low_kw, high_kw))
+    hours, latest_kwh = (end - times[-2]) / 3600, ledger.metered_kwh(ean, times[-2], end)
+    if latest_kwh is None or resolution_kwh / hours > NEGLIGIBLE_KW:
+        return found
+    return replace(found, read_kw=latest_kwh / hours)
 
 
 def _assets_kwh(devices: list[AnyDevice], ledger: Ledger, start: float, end: float) -> Range:

@@ -85,7 +85,7 @@ class DecisionContext:
         if asset.switch_threshold:
             return "switching would gain too little"
         if self.snapshot.margins:
-            return "it leaves room for what a silent asset may be doing"
+            return "it leaves a margin under a limit, for what cannot be seen in time"
         return "it leaves room to try another asset again" if self.snapshot.doubted else None
 
 

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from app.control.budget import Budget
-from app.control.safety_margins import with_margins
+from app.control.stale_data import keep_margins
 from app.control.step import choose_setpoints
 from app.errors import FieldError, InputError
 from app.explaining.decision import DecisionContext
@@ -82,10 +82,7 @@ def why_now(decision: DecisionContext) -> Why:
 def why_if(decision: DecisionContext, change: WhatIf) -> Why:
     """Where the setpoints would settle. The plan, and so what stored energy is worth, stays."""
     site = _changed(decision.site, change)
-    snapshot = decision.snapshot._replace(site=site)
-    if snapshot.margins:
-        estimate = snapshot.estimate
-        snapshot = snapshot._replace(margins=with_margins(site, estimate.silences, estimate.unseen))
+    snapshot = keep_margins(decision.snapshot._replace(site=site))
     dispatch = choose_setpoints(snapshot, Budget(WHAT_IF_SECONDS))
     return why_of(site, dispatch.answer, decision.reasons_at(site, dispatch.expected_kw))
 

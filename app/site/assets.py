@@ -184,7 +184,7 @@ class Battery(DeviceDocument):
     soc_kwh: SocKwh | None = Field(None, examples=[80])
     """The latest reading of its charge, in kWh. Without one it stays at its fallback."""
     soc_percent: SocPercent | None = Field(None, examples=[None])
-    """The same in per cent of `capacity_kwh`, in place of `soc_kwh`."""
+    """Its charge in per cent of `capacity_kwh`, in place of `soc_kwh`."""
     planner: Literal["exact", "policy"] = Field("exact", examples=["exact"])
     """What values its charge: the exact plan on the forecast, or the stochastic policy."""
     noise_kwh: NonNegative | None = Field(None, examples=[None])

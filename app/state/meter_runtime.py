@@ -12,8 +12,20 @@ class MeterRuntime:
     """Its latest power; from counters, the mean since their last reading."""
     unmetered_kw: float
     """What its assets do not explain."""
+    doubt_kw: float = 0.0
+    """How far coarse counters may put `read_kw` off."""
     largest_kw: float = 0.0
     """The most that they have ever left unexplained, without its sign."""
     same_since: float = 0.0
     """Since when it has shown exactly this power."""
     unmetered_then_kw: float = 0.0
+
+
+@dataclass(frozen=True)
+class LimitWatch:
+    """What the readings have shown of one limit."""
+
+    over_since: float | None = None
+    margin_kw: float = 0.0
+    """How far under the limit to steer, as of `widened_at`."""
+    widened_at: float = 0.0

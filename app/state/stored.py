@@ -9,7 +9,7 @@ from app.ledger.open_quarters import Ledger
 from app.site import ManagedSite
 from app.state.asset_runtime import AssetRuntime
 from app.state.guidance import Guidance
-from app.state.meter_runtime import MeterRuntime
+from app.state.meter_runtime import LimitWatch, MeterRuntime
 from app.state.overrides import Overrides
 from app.state.saving import Saving
 
@@ -33,8 +33,8 @@ class ControlState(BaseModel):
     """By asset. The name is the stored key, which stays."""
     meters: dict[str, MeterRuntime] = Field(default_factory=dict)
     """By EAN."""
-    over_since: dict[str, float] = Field(default_factory=dict)
-    """Since when the meters have shown each limit passed."""
+    watches: dict[str, LimitWatch] = Field(default_factory=dict)
+    """For each limit that has lately been seen passed."""
     overrides: Overrides = Overrides()
     saving: Saving = Saving()
 

@@ -20,7 +20,7 @@ def test_every_example_site_is_accepted(validator):
         path
         for path in example_path("").iterdir()
         if path.suffix in (".yaml", ".json")
-        and not path.name.startswith("backtest")
+        and not path.name.startswith(("backtest", "home-assistant", "node-red"))
         and "eans" in path.read_text()
     ]
     assert {"starter.yaml", "site.json", "greenhouse.yaml"} <= {path.name for path in paths}

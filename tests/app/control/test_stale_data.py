@@ -50,16 +50,27 @@ def test_bounds_still_hold_while_a_load_is_quiet(service, office):
     assert answer["setpoints_kw"]["charger"] == 45
 
 
-def test_an_export_limit_lifts_import_only_as_far_as_it_needs(service, office):
+def test_a_quiet_load_is_not_counted_on_to_take_up_export(service, office):
     pv = {"id": "pv", "min_kw": -200, "max_kw": 0, "optimum_kw": -200, "deviation_cost": 0.1}
     office["eans"][0]["assets"][1] = pv
     assert service.put(office)["grid_kw"] == -140
     service.clock.advance(200)
-    # With a fresh load, these prices would switch the PV off.
-    prices = {"main": {"import_price": -1, "export_price": -1}}
-    answer = service.post(assets={"pv": {}}, eans=prices, max_export_kw=100)
-    assert (answer["status"], answer["setpoints_kw"]["pv"]) == ("optimal", pytest.approx(-160))
-    assert service.post(assets=LOAD)["setpoints_kw"]["pv"] == 0
+    answer = service.post(assets={"pv": {}}, max_export_kw=100)
+    assert (answer["status"], answer["setpoints_kw"]["pv"]) == ("optimal", pytest.approx(-100))
+    assert answer["unvouched"] == [{"limit": "max_import_kw", "scope": "site", "id": None}]
+    answer = service.post(assets=LOAD)
+    assert (answer["setpoints_kw"]["pv"], answer["unvouched"]) == (pytest.approx(-160), [])
+
+
+def test_a_quiet_load_holds_back_only_those_that_share_a_limit_with_it(service, office):
+    other = office["eans"][0]["assets"][1] | {"id": "other", "max_kw": 10}
+    office["eans"][0]["max_import_kw"] = office.pop("max_import_kw")
+    office["eans"].append({"id": "second", "assets": [other]})
+    service.put(office)
+    service.clock.advance(200)
+    posted = CHARGER | {"other": {"max_kw": 50}}
+    answer = service.post(assets=posted, eans={"main": {"max_import_kw": 200}})
+    assert answer["setpoints_kw"] == {"load": 60, "charger": 40, "other": 50}
 
 
 def test_the_controller_holds_what_it_needs_when_the_network_drops(service, office):

@@ -1,8 +1,6 @@
 import random
 from datetime import UTC, datetime, timedelta
 
-import pytest
-
 from app.control.budget import Budget
 from app.control.step import step
 from app.site import ManagedSite
@@ -27,20 +25,26 @@ def site_with_a_quiet_load(draw):
     return ManagedSite.model_validate(limits | {"eans": [ean]})
 
 
-def test_with_a_quiet_load_import_rises_by_just_what_the_export_limit_needs():
+def test_with_a_quiet_load_no_import_rises_past_0():
     draw, forced = random.Random(0).uniform, 0
     for _ in range(300):
         site = site_with_a_quiet_load(draw)
         last_kw = {asset.id: draw(*asset.bounds_kw) for asset in site.assets}
         answer = step(StoredSite(site, LONG_AGO, last_kw), NOW, Budget(1.0)).answer
 
-        rise_kw = sum(max(answer.setpoints_kw[name] - last_kw[name], 0) for name in last_kw)
-        room_kw = sum(asset.bounds_kw[1] - last_kw[asset.id] for asset in site.assets)
-        needed_kw = max(-site.max_export_kw - sum(last_kw.values()), 0)
-        assert rise_kw == pytest.approx(min(needed_kw, room_kw), abs=1e-9)
+        load_kw, free_kw = last_kw.pop("load"), {name: max(last_kw[name], 0) for name in "abcd"}
+        rise_kw = sum(max(answer.setpoints_kw[name] - free_kw[name], 0) for name in free_kw)
+        assert load_kw < 0 or rise_kw <= 1e-9
+        # A producer may have stopped, so its power makes no room for others.
+        assert (
+            load_kw > 0
+            or answer.violations
+            or answer.unvouched
+            or answer.grid_kw - load_kw <= site.max_import_kw + 1e-9
+        )
         plain = Site.model_validate(site.model_dump(exclude_unset=True))
         assert answer.status == solve(plain.compile()).status
-        forced += needed_kw > 0
+        forced += bool(answer.unvouched)
     assert forced > 50
 
 

@@ -104,7 +104,8 @@ def test_a_document_that_is_sent_again_changes_no_energy(service, ean):
     service.put(site(60, ean={"meter_import_kwh": 1000}))
     count(service, 5, 1007)
     service.clock.advance(60)
-    assert so_far_kwh(service.put(site(60, ean=ean))) == pytest.approx(8)
+    # The counter has shown 84 kW, which is taken to go on.
+    assert so_far_kwh(service.put(site(60, ean=ean))) == pytest.approx(7 + 84 / 60)
     assert so_far_kwh(count(service, 1, 1010)) == pytest.approx(10)
 
 
