@@ -97,6 +97,7 @@ LEDGER = {
             "eans_kwh": {"main": -50.0},
             "assets_kwh": {"factory": 62.5, "pv": -112.5},
             "available_kwh": {},
+            "unmetered_kwh": {},
             "estimated": [],
             "month_peak_kw": 0.0,
             "prices": {

@@ -43,15 +43,22 @@ def uncapped(site: Site, setpoints_kw: Mapping[str, float], snapshot: Snapshot) 
     free = [
         each for each in snapshot.devices.values() if each.free_kw and each.id not in snapshot.held
     ]
-    found, room = [], Headroom(site, setpoints_kw) if free else None
+    if not free:
+        return []
+    # What another asset is asked to take, and may not, makes no room.
+    expected_kw = {
+        name: snapshot.devices[name].expected_kw(setpoints_kw[name]) for name in snapshot.doubted
+    }
+    lowest_kw = {name: min(kw, expected_kw.get(name, kw)) for name, kw in setpoints_kw.items()}
+    found, room = [], Headroom(site, lowest_kw)
     for device in sorted(free, key=lambda each: each.id):
         name, free_kw, power_kw = device.id, device.free_kw or 0.0, setpoints_kw[device.id]
         is_held_back = (
             power_kw > device.expected_kw(snapshot.curves[name].bounds_kw[0]) + ROUNDING_KW
         )
-        if room is None or is_held_back or device.asset.is_sluggish:
+        if is_held_back or device.asset.is_sluggish:
             continue
-        if room.down_kw(name, device.subsidy or 0.0) >= power_kw - free_kw - ROUNDING_KW:
+        if room.down_kw(name, device.subsidy or 0.0) >= lowest_kw[name] - free_kw - ROUNDING_KW:
             found.append(name)
             # One with no rating is uncapped only where there is no limit that it could use up.
             room.powers_kw[name] = max(free_kw, -LARGEST)

@@ -6,6 +6,7 @@ assets that share an import limit with it may not rise, and that limit cannot be
 """
 
 from collections.abc import Mapping
+from math import inf
 from typing import Literal, NamedTuple, TypeVar
 
 from app.estimation.breaches import limit_key
@@ -16,6 +17,8 @@ from solvers.dispatch.circuits import Circuit
 
 Holder = TypeVar("Holder", Site, Ean, Circuit)
 Scope = Literal["site", "ean", "circuit"]
+IMPORT_LIMITS = "max_import_kw", "contract_import_kw"
+EXPORT_LIMITS = "max_export_kw", "contract_export_kw"
 
 
 class Margins(NamedTuple):
@@ -56,8 +59,7 @@ def with_margins(site: Site, estimate: SiteEstimate, drifts_kw: Mapping[str, flo
 
 
 def _cap(margins: Margins, holder: Holder, scope: Scope, members: list[str]) -> None:
-    fields = ("max_import_kw", "contract_import_kw")
-    limits = [field for field in fields if getattr(holder, field, None) is not None]
+    limits = [field for field in IMPORT_LIMITS if getattr(holder, field, None) is not None]
     name = getattr(holder, "id", None)
     margins.unvouched.extend(UnvouchedLimit(limit=each, scope=scope, id=name) for each in limits)
     if limits or vars(holder).get("peak_price_per_kw"):
@@ -65,15 +67,12 @@ def _cap(margins: Margins, holder: Holder, scope: Scope, members: list[str]) -> 
 
 
 def _narrower(holder: Holder, above_kw: float, below_kw: float) -> dict[str, float]:
-    """Where the two directions would cross, import comes first."""
-    changes = {
-        field: limit_kw - above_kw
-        for field in ("max_import_kw", "contract_import_kw")
-        if (limit_kw := getattr(holder, field, None)) is not None
-    }
-    least_kw = -min(changes.values(), default=float("inf"))
-    return changes | {
-        field: max(limit_kw - below_kw, least_kw)
-        for field in ("max_export_kw", "contract_export_kw")
-        if (limit_kw := getattr(holder, field, None)) is not None
-    }
+    """Where the two directions would cross, the real limits come first, and then import."""
+    imports_kw, exports_kw = (
+        {field: kw for field in fields if (kw := getattr(holder, field, None)) is not None}
+        for fields in (IMPORT_LIMITS, EXPORT_LIMITS)
+    )
+    lowest_kw = -min(exports_kw.values(), default=inf)
+    imports_kw = {field: max(kw - above_kw, lowest_kw) for field, kw in imports_kw.items()}
+    lowest_kw = -min(imports_kw.values(), default=inf)
+    return imports_kw | {field: max(kw - below_kw, lowest_kw) for field, kw in exports_kw.items()}

@@ -35,6 +35,8 @@ TOLERANCE_SHARE = 0.1
 LEAST_TOLERANCE_KW = 1.0
 # A probe asks this many tolerances more than was delivered, so that its outcome is plain.
 PROBE_TOLERANCES = 2
+# A silent asset is taken to have stopped this long after twice the time that it could have gone on.
+SPARE_HOURS = 0.25
 NO_DOUBT = -inf, inf
 AT_REST = AssetRuntime(0.0, 0.0, 0.0)
 
@@ -222,7 +224,7 @@ class Device(ABC, Generic[Model]):
     def silence(self, seconds: float, daylight_share: float) -> Silence | None:
         """What it may be doing after this long unheard, if not just its fallback."""
         last_kw, safe_kw = self.asset.measured_kw, self.asset.safe_kw
-        if last_kw is None or seconds > 3600 * self._hours_possible(last_kw):
+        if last_kw is None or seconds / 3600 > SPARE_HOURS + 2 * self._hours_possible(last_kw):
             return None
         return Silence(min(last_kw, safe_kw), max(last_kw, safe_kw))
 

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from math import inf, sqrt
 from typing import ClassVar
@@ -13,6 +14,7 @@ from app.site.assets import Battery
 from app.site.notice import Notice
 from app.state.context import StepContext
 from app.state.guidance import ValueCurve
+from app.state.stored import StoredSite
 from solvers.dispatch import Asset
 from solvers.dispatch.causes import NOISE_KW, Cause
 from solvers.dispatch.deviation import Piece, Sides
@@ -71,6 +73,25 @@ class BatteryDevice(ChargedDevice[Battery]):
     def charge_reading(self) -> ChargeReading | None:
         read_kwh = self.asset.read_kwh
         return None if read_kwh is None else ChargeReading(read_kwh, self.asset.capacity_kwh)
+
+    def catch_up(self, stored: StoredSite, time: float) -> None:
+        """One that refuses near either end is taken to have reached it, until it goes further."""
+        super().catch_up(stored, time)
+        delivery, (bottom_kwh, top_kwh) = self.runtime.delivery, self.runtime.cut_offs_kwh
+        if bottom_kwh is None and top_kwh is None and not delivery.is_doubted:
+            return
+        charge_kwh, battery = self.charge_kwh or 0.0, self.asset
+        is_high = charge_kwh > (battery.kept_kwh + battery.capacity_kwh) / 2
+        slack_kwh = CUT_OFF_SHARE * battery.capacity_kwh
+        if delivery.most_kw == 0:
+            top_kwh = charge_kwh if is_high else None
+        elif top_kwh is not None and charge_kwh > top_kwh + slack_kwh:
+            top_kwh = None
+        if delivery.least_kw == 0:
+            bottom_kwh = None if is_high else charge_kwh
+        elif bottom_kwh is not None and charge_kwh < bottom_kwh - slack_kwh:
+            bottom_kwh = None
+        self.runtime = replace(self.runtime, cut_offs_kwh=(bottom_kwh, top_kwh))
 
     def _may_forget(self, read_at: float, time: float) -> bool:
         """A BMS that stops it at some charge lets it go again once it has moved away from there."""
@@ -135,12 +156,13 @@ class BatteryDevice(ChargedDevice[Battery]):
         if self.runtime.delivery.is_stuck:
             return self.storage
         storage, (low_kw, high_kw) = self.storage, self.delivery_kw
-        charge_kwh, middle_kwh = storage.initial_kwh, (storage.floor_kwh + storage.capacity_kwh) / 2
-        # One that refuses near either end is taken to have reached it.
-        if high_kw == 0 and charge_kwh > middle_kwh:
-            storage, high_kw = storage._replace(capacity_kwh=charge_kwh), inf
-        if low_kw == 0 and charge_kwh < middle_kwh:
-            storage, low_kw = storage._replace(floor_kwh=max(storage.floor_kwh, charge_kwh)), -inf
+        bottom_kwh, top_kwh = self.runtime.cut_offs_kwh
+        if top_kwh is not None:
+            top_kwh = max(top_kwh, storage.initial_kwh, storage.floor_kwh)
+            storage, high_kw = storage._replace(capacity_kwh=top_kwh), high_kw or inf
+        if bottom_kwh is not None:
+            bottom_kwh = min(max(storage.floor_kwh, bottom_kwh), storage.capacity_kwh)
+            storage, low_kw = storage._replace(floor_kwh=bottom_kwh), low_kw or -inf
         return storage._replace(
             max_charge_kw=min(storage.max_charge_kw, high_kw),
             max_discharge_kw=min(storage.max_discharge_kw, -low_kw),

@@ -9,6 +9,9 @@ from app.site.assets import Car
 from app.site.recurring import Recurring
 from solvers.scheduling.parts import EnergyDemand
 
+# By this its readings are judged, where its capacity is not given.
+SMALL_CAR_KWH = 40.0
+
 
 class CarDevice(DeferrableDevice[Car], ChargedDevice[Car]):
     READINGS: ClassVar = {"measured_kw", "soc_kwh", "soc_percent"}
@@ -37,7 +40,9 @@ class CarDevice(DeferrableDevice[Car], ChargedDevice[Car]):
     def charge_reading(self) -> ChargeReading:
         car = self.asset
         session = f"{car.connected} {car.goal_kwh} {car.departure}"
-        return ChargeReading(car.read_kwh, car.capacity_kwh or car.goal_kwh, session)
+        return ChargeReading(
+            car.read_kwh, car.capacity_kwh or max(car.goal_kwh, SMALL_CAR_KWH), session
+        )
 
     def _may_forget(self, read_at: float, time: float) -> bool:
         """The next car may be another."""

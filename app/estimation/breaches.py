@@ -21,6 +21,8 @@ NOISE_KW = 0.25
 MENDING_SECONDS = 120.0
 # Of the limit: a larger breach is a step in the load, which the next setpoints meet in full.
 DRIFT_SHARE = 0.05
+# Behind a fuse, assets that are each within their tolerance can pass it by this share together.
+FUSE_SHARE = 0.2
 # The margin is for this minute's drift, and as much again.
 MARGIN_FACTOR = 2
 HALF_LIFE_SECONDS = 600.0
@@ -64,9 +66,10 @@ def watch_limits(
 def _watched(watch: LimitWatch, breach: Violation | None, time: float) -> LimitWatch:
     if breach is None:
         return LimitWatch(None, watch.margin_kw, watch.widened_at)
-    since, most_kw = min(watch.over_since or time, time), DRIFT_SHARE * breach.limit_kw
-    # A late meter shows one breach several times. And a fuse has no unmetered load to drift.
-    is_news = abs(time - watch.widened_at) > UNSURE_SECONDS and breach.scope != "circuit"
+    since, is_fuse = min(watch.over_since or time, time), breach.scope == "circuit"
+    most_kw = (FUSE_SHARE if is_fuse else DRIFT_SHARE) * breach.limit_kw
+    # A late meter shows one breach several times, and a fuse's assets get the time to move.
+    is_news = abs(time - max(watch.widened_at, since * is_fuse)) > UNSURE_SECONDS
     if not (is_news and breach.excess_kw <= most_kw):
         return LimitWatch(since, watch.margin_kw, watch.widened_at)
     margin_kw = _margin_kw(watch, time) + MARGIN_FACTOR * breach.excess_kw

@@ -76,10 +76,13 @@ def _with_news(
         ranges_kw = [_recent_kw(device, ledger, read_at) for device in devices]
         low_kw, high_kw = (ean.measured_kw - sum(each[end] for each in ranges_kw) for end in (1, 0))
         unmetered_kw -= beyond(unmetered_kw, low_kw, high_kw)
-        return _updated(last, MeterRuntime(read_at, ean.measured_kw, unmetered_kw), max_age_seconds)
+        # With an asset in doubt, it may be that one which has not moved.
+        is_sure = not any(each.is_stale or each.runtime.error_kw for each in devices)
+        new = MeterRuntime(read_at, ean.measured_kw, unmetered_kw)
+        return _updated(last, new, max_age_seconds if is_sure else inf)
     if not times or (last and last.read_at == times[-1]):
         return last
-    counted = _by_counters(ean, devices, ledger, times, unmetered_kw)
+    counted = _by_counters(ean, devices, ledger, times, last or MeterRuntime(0.0, 0.0, 0.0))
     return _updated(last, counted, inf) if counted else last
 
 
@@ -118,13 +121,16 @@ def _recent_kw(device: AnyDevice, ledger: Ledger, time: float) -> Range:
 
 
 def _by_counters(
-    ean: ManagedEan, devices: list[AnyDevice], ledger: Ledger, times: list[float], last_kw: float
+    ean: ManagedEan,
+    devices: list[AnyDevice],
+    ledger: Ledger,
+    times: list[float],
+    last: MeterRuntime,
 ) -> MeterRuntime | None:
     """By the latest span of the counters; and by longer ones, as far as coarse counters need."""
     end, resolution_kwh = times[-1], _resolution_kwh(ean, ledger)
     low_kw, high_kw, found = -inf, inf, None
-    starts = [each for each in times[:-1] if each >= ledger.open_from]
-    for start in [each for each in reversed(starts) if each <= end - LATE_SECONDS] or starts[:1]:
+    for start in (each for each in reversed(times[:-1]) if each >= ledger.open_from):
         hours = (end - start) / 3600
         if (metered_kwh := ledger.metered_kwh(ean, start, end)) is None:
             break
@@ -140,14 +146,16 @@ def _by_counters(
             break
     if found is None:
         return None
-    # A mean shows a step only in part, so seldom readings are taken to be on time.
-    is_seldom = end - times[-2] > UNSURE_SECONDS and not low_kw <= last_kw <= high_kw
-    power_kw = found.unmetered_kw if is_seldom else last_kw
-    found = replace(found, unmetered_kw=power_kw - beyond(power_kw, low_kw, high_kw))
-    hours, latest_kwh = (end - times[-2]) / 3600, ledger.metered_kwh(ean, times[-2], end)
-    if latest_kwh is None or resolution_kwh / hours > NEGLIGIBLE_KW:
-        return found
-    return replace(found, read_kw=latest_kwh / hours)
+    # A mean shows a step only in part. So where readings are seldom, one that shows a step is taken
+    # to be on time, and so is the next if it shows more of it.
+    jump_kw, is_seldom = found.unmetered_kw - last.unmetered_kw, end - times[-2] > UNSURE_SECONDS
+    is_step, goes_on = not low_kw <= last.unmetered_kw <= high_kw, jump_kw * last.jump_kw > 0
+    power_kw = found.unmetered_kw if is_seldom and (is_step or goes_on) else last.unmetered_kw
+    return replace(
+        found,
+        unmetered_kw=power_kw - beyond(power_kw, low_kw, high_kw),
+        jump_kw=jump_kw if is_step and not goes_on else 0.0,
+    )
 
 
 def _assets_kwh(devices: list[AnyDevice], ledger: Ledger, start: float, end: float) -> Range:

@@ -78,6 +78,8 @@ class AssetRuntime:
     delivery: Delivery = Delivery()
     sensor: ChargeSensor | None = None
     sun: Sun | None = None
+    cut_offs_kwh: tuple[float | None, float | None] = None, None
+    """The charges at which a BMS has stopped it from giving and from taking."""
 
     def must_run_on(self, min_run_minutes: float, time: float) -> bool:
         return self.setpoint_kw != 0 and self._has_just_switched(min_run_minutes, time)

@@ -14,6 +14,8 @@ class MeterRuntime:
     """What its assets do not explain."""
     doubt_kw: float = 0.0
     """How far coarse counters may put `read_kw` off."""
+    jump_kw: float = 0.0
+    """The step in the load that the last count began to show."""
     largest_kw: float = 0.0
     """The most that they have ever left unexplained, without its sign."""
     same_since: float = 0.0
