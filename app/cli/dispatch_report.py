@@ -33,9 +33,13 @@ def _print_dry_run(site: ManagedSite, answer: SiteAnswer) -> None:
         for asset in ean.assets:
             kind = device_of(asset).label
             rows.add_row(ean.id, asset.id, kind, figure(answer.setpoints_kw[asset.id]))
+        if ean.id in answer.unmetered_kw:
+            rows.add_row(ean.id, "(unmetered)", "load", figure(answer.unmetered_kw[ean.id]))
     _print_answer(rows, answer)
     output = console()
     output.print(f"As of {answer.computed_at.astimezone(site.zone):%a %Y-%m-%d %H:%M %Z}.")
+    for name in answer.uncapped:
+        output.print(f"No cap: nothing needs to hold {name!r} back.")
     for name, energy_kwh in answer.shortfall_kwh.items():
         output.print(f"Shortfall: {name!r} will lack {energy_kwh:.2f} kWh at its deadline.")
     for notice in answer.notices:

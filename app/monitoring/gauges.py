@@ -30,6 +30,7 @@ STATUSES = get_args(Status)
 FLEET_GAUGES = {
     "sites": ("Sites by the status of their latest answer.", ["status"]),
     "stale_sites": ("Sites with an asset whose data is too old.", []),
+    "unvouched_sites": ("Sites with a limit that missing data may be passing unseen.", []),
     "oldest_answer_age_seconds": ("The longest that any site has gone without a new answer.", []),
 }
 SITE_GAUGES = {
@@ -40,6 +41,7 @@ SITE_GAUGES = {
     "price_eur_per_kwh": ("An EAN's price at the latest answer.", ["site", "ean", "kind"]),
     "site_status": ("1 for the latest answer's status, 0 for the others.", ["site", "status"]),
     "stale_assets": ("Assets whose data is too old.", ["site"]),
+    "unvouched_limits": ("Limits that missing data may be passing unseen.", ["site"]),
     "assets_not_following": ("Assets whose readings are far from their setpoints.", ["site"]),
     "plan_age_seconds": ("Time since the plan in use was made.", ["site"]),
 }
@@ -78,6 +80,7 @@ class StoredGauges(Collector):
         for status in STATUSES:
             yield "sites", [status], totals.sites_by_status.get(status, 0)
         yield "stale_sites", [], totals.stale_sites
+        yield "unvouched_sites", [], totals.unvouched_sites
         age = now - (totals.oldest_answer_at or now)
         yield "oldest_answer_age_seconds", [], max(age.total_seconds(), 0)
         if self._per_site:
@@ -107,6 +110,8 @@ def _of_answer(row: SiteRow, now: datetime) -> Iterator[Sample]:
     answer = json.loads(row.record.answer)
     yield "grid_kw", [row.id], answer["grid_kw"]
     yield "stale_assets", [row.id], len(answer["stale"])
+    # An answer that an earlier release stored lacks the field.
+    yield "unvouched_limits", [row.id], len(answer.get("unvouched", []))
     yield "assets_not_following", [row.id], len(answer["not_following_kw"])
     if row.plan and row.record.plan_key:
         yield "plan_age_seconds", [row.id], (now - row.plan.planned_at).total_seconds()

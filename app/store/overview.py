@@ -6,11 +6,29 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from app.store.tables import history, sites
-from app.store.totals import HAS_STALE_ASSETS
+from app.store.totals import HAS_STALE_ASSETS, HAS_UNVOUCHED_LIMITS
 
 TROUBLE, ATTENTION, FINE = range(3)
 # Quotes inside a name are escaped, so only the answer's own fields can match.
 ALL_IS_USUAL = '"not_following_kw":{},"shortfall_kwh":{},"paused_until":null,"pins":{}'
+WARNING_KINDS = (
+    "limit_passed",
+    "stale_meter",
+    "stuck",
+    "derated",
+    "wrong_estimate",
+    "frozen_reading",
+)
+NEEDS_ATTENTION = sa.or_(
+    HAS_STALE_ASSETS,
+    ~sites.c.answer.contains(ALL_IS_USUAL, autoescape=True),
+    sites.c.answer.contains(',"refused":[{'),
+    # Most answers have no notice, and are spared a search for each kind.
+    ~sites.c.answer.contains(',"notices":[]')
+    & sa.or_(
+        *(sites.c.answer.contains(f'{{"kind":"{kind}"', autoescape=True) for kind in WARNING_KINDS)
+    ),
+)
 # More than a day of answers at the usual two a minute.
 MOST_ANSWERS = 6_000
 
@@ -25,12 +43,10 @@ def rank_sites(
     engine: sa.Engine, search: str, late_before: datetime, skip: int, limit: int
 ) -> Ranking:
     """One page of the sites that match the search: those in trouble first, and then by id."""
+    has_failed = sites.c.status.in_(["fallback", "over_limit"])
     rank = sa.case(
-        (
-            sites.c.status.in_(["fallback", "over_limit"]) | (sites.c.computed_at < late_before),
-            TROUBLE,
-        ),
-        (HAS_STALE_ASSETS | ~sites.c.answer.contains(ALL_IS_USUAL, autoescape=True), ATTENTION),
+        (has_failed | (sites.c.computed_at < late_before) | HAS_UNVOUCHED_LIMITS, TROUBLE),
+        (NEEDS_ATTENTION, ATTENTION),
         else_=FINE,
     )
     with engine.connect() as connection:

@@ -9,10 +9,13 @@ from app.store.tables import sites
 
 # Quotes inside a name are escaped, so only the answer's own field can match.
 HAS_STALE_ASSETS = ~sites.c.answer.contains(',"stale":[]')
+# It asks for an entry, since an answer that an earlier release stored lacks the field.
+HAS_UNVOUCHED_LIMITS = sites.c.answer.contains(',"unvouched":[{')
 SELECT_TOTALS = sa.select(
     sites.c.status,
     sa.func.count(),
     sa.func.count().filter(HAS_STALE_ASSETS),
+    sa.func.count().filter(HAS_UNVOUCHED_LIMITS),
     sa.func.min(sites.c.computed_at),
 ).group_by(sites.c.status)
 
@@ -20,6 +23,7 @@ SELECT_TOTALS = sa.select(
 class Totals(NamedTuple):
     sites_by_status: dict[str, int]
     stale_sites: int
+    unvouched_sites: int
     oldest_answer_at: datetime | None
 
 
@@ -27,7 +31,8 @@ def read_totals(engine: sa.Engine) -> Totals:
     with engine.connect() as connection:
         rows = connection.execute(SELECT_TOTALS).all()
     return Totals(
-        {status: count for status, count, _, _ in rows},
-        sum(stale for _, _, stale, _ in rows),
-        min((oldest for _, _, _, oldest in rows), default=None),
+        {status: count for status, count, *_ in rows},
+        sum(stale for _, _, stale, _, _ in rows),
+        sum(unvouched for _, _, _, unvouched, _ in rows),
+        min((oldest for *_, oldest in rows), default=None),
     )

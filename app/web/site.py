@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pydantic_core import from_json
 
+from app.devices.kinds import AnyDevice
 from app.explaining.decision import DecisionContext
 from app.explaining.why import WhatIf, Why, why_if, why_now
 from app.planning import PlanReport
@@ -14,7 +15,12 @@ from app.web.charts import Chart
 from app.web.curve_chart import colours_of, curve_chart
 from app.web.fleet import site_status
 from app.web.rendering import number, render
-from app.web.timeline_charts import SAMPLE_SECONDS, timeline_charts
+from app.web.timeline_charts import (
+    SAMPLE_SECONDS,
+    UNMETERED_COLOUR,
+    timeline_charts,
+    unmetered_names,
+)
 from solvers.quarters import QUARTER_HOURS
 
 MOST_ASSETS = 100
@@ -24,10 +30,13 @@ class AssetRow(NamedTuple):
     id: str
     colour: str
     kind: str
-    setpoint_kw: float
-    optimum_kw: float | None
-    measured_kw: float | None
-    reason: str
+    expected_kw: float
+    """What it is counted at."""
+    setpoint_kw: float | None = None
+    optimum_kw: float | None = None
+    measured_kw: float | None = None
+    reason: str = ""
+    is_uncapped: bool = False
 
 
 class QuarterBudget(NamedTuple):
@@ -45,15 +54,16 @@ class SiteViews:
         self._decision, self._now = controller.latest_decision(site_id), controller.clock()
 
     def now(self) -> str:
-        decision, rows = self._decision, self._asset_rows()
+        decision, assets = self._decision, self._asset_rows()
+        rows = self._unmetered_rows() + assets
         powers_kw = (
-            kw or 0.0 for row in rows for kw in (row.setpoint_kw, row.optimum_kw, row.measured_kw)
+            kw or 0.0 for row in rows for kw in (row.expected_kw, row.optimum_kw, row.measured_kw)
         )
         return self._render(
             "site.html",
             rows=rows,
             widest_kw=max(map(abs, powers_kw), default=0.0) or 1.0,
-            unlisted=len(decision.site.assets) - len(rows),
+            unlisted=len(decision.snapshot.devices) - len(assets),
             quarter=_quarter_budget(decision),
             charts=self._charts(),
         )
@@ -104,19 +114,11 @@ class SiteViews:
 
     def _asset_rows(self) -> list[AssetRow]:
         """Of a very large site, those that have left their optimum go first."""
-        decision, answer = self._decision, self._decision.answer
-        reasons, colours = decision.reasons(), colours_of(decision.snapshot.devices)
+        decision, devices = self._decision, self._decision.snapshot.devices
+        reasons, colours = decision.reasons(), colours_of(devices)
         rows = [
-            AssetRow(
-                name,
-                colours[name],
-                _kind(device.label, answer.soc_kwh.get(name)),
-                answer.setpoints_kw[name],
-                decision.snapshot.curves[name].optimum_kw if device.asset.controllable else None,
-                device.asset.measured_kw,
-                reasons.get(name, ""),
-            )
-            for name, device in decision.snapshot.devices.items()
+            _asset_row(decision, device, colours[name], reasons.get(name, ""))
+            for name, device in devices.items()
         ]
         return (
             sorted(rows, key=lambda row: not row.reason)[:MOST_ASSETS]
@@ -124,12 +126,36 @@ class SiteViews:
             else rows
         )
 
+    def _unmetered_rows(self) -> list[AssetRow]:
+        loads_kw = self._decision.answer.unmetered_kw
+        return [
+            AssetRow(name, UNMETERED_COLOUR, "the meter less the assets", kw, measured_kw=kw)
+            for ean_id, name in unmetered_names(self._decision.stored.site).items()
+            if (kw := loads_kw.get(ean_id)) is not None
+        ][:MOST_ASSETS]
+
     def _charts(self) -> list[Chart]:
         store, since = self._controller.store, self._now - timedelta(days=1)
         past = list(map(from_json, sampled_answers(store.engine, self._id, since, SAMPLE_SECONDS)))
         report = store.plan_report(self._id) if self._decision.stored.guidance else None
         plan = PlanReport.model_validate_json(report) if report else None
         return timeline_charts(self._decision.stored.site, past, plan, self._now.timestamp())
+
+
+def _asset_row(decision: DecisionContext, device: AnyDevice, colour: str, reason: str) -> AssetRow:
+    name, answer = device.id, decision.answer
+    kind, setpoint_kw = _kind(device.label, answer.soc_kwh.get(name)), answer.setpoints_kw[name]
+    expected_kw, measured_kw = answer.expected_kw.get(name, setpoint_kw), device.asset.measured_kw
+    row = AssetRow(name, colour, kind, expected_kw, measured_kw=measured_kw, reason=reason)
+    if not device.asset.controllable:
+        return row
+    # Where the sun is estimated, the curve runs on to the rating, which is no optimum.
+    sun_kw = device.estimated_sun_kw
+    return row._replace(
+        setpoint_kw=setpoint_kw,
+        optimum_kw=decision.snapshot.curves[name].optimum_kw if sun_kw is None else -sun_kw,
+        is_uncapped=name in answer.uncapped,
+    )
 
 
 def _most_moved(before_kw: dict[str, float], after: Why) -> list[str]:

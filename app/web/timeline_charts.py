@@ -15,13 +15,20 @@ from solvers.quarters import DAY_SECONDS, QUARTER_SECONDS
 
 SAMPLE_SECONDS = 300
 MOST_ASSETS = 16
+UNMETERED_COLOUR = "grey"
+NOTE = "Expected powers by the quarter, from an answer every five minutes. Import is positive."
+
+
+def unmetered_names(site: ManagedSite) -> dict[str, str]:
+    """By EAN, what the page calls its unmetered load."""
+    return {ean.id: "Unmetered load" + f", {ean.id}" * (len(site.eans) > 1) for ean in site.eans}
 
 
 def timeline_charts(
     site: ManagedSite, past: Sequence[Mapping[str, Any]], plan: PlanReport | None, now: float
 ) -> list[Chart]:
     """`past` are stored answers, oldest first."""
-    history, ahead = _History(past, now), _Ahead(plan, now)
+    history, ahead = _History(list(map(_as_expected, past)), now), _Ahead(plan, now)
     axis = time_axis(min(history.edges[0], now - 3600), ahead.edges[-1], site.zone)
     assets = colours_of(each.id for each in site.assets[:MOST_ASSETS])
 
@@ -31,9 +38,13 @@ def timeline_charts(
         return [each for each in found if each]
 
     meters = colours_of(each.id for each in site.eans[:MOST_ASSETS])
+    names = unmetered_names(site)
+    loads = series("unmetered_kw", "unmetered_kw", dict.fromkeys(meters, UNMETERED_COLOUR), "area")
+    loads = [each._replace(name=each.name and names[each.name]) for each in loads]
     plots = {
-        ("Power", "kW"): series("setpoints_kw", "assets_kw", assets, "area")
-        + series("grid_kw", "grid_kw", {"Grid": "ink"} if site.assets[1:] else {}, "line"),
+        ("Power", "kW"): loads
+        + series("setpoints_kw", "assets_kw", assets, "area")
+        + series("grid_kw", "grid_kw", {"Grid": "ink"} if loads or site.assets[1:] else {}, "line"),
         ("Import price", "EUR/kWh"): series("import_price", "import_price", meters, "line"),
         ("Battery charge", "kWh"): series("soc_kwh", "soc_kwh", assets, "level"),
     }
@@ -41,10 +52,13 @@ def timeline_charts(
     for chart in charts if plan else ():
         chart.mark("now", x=now)
     if charts:
-        charts[
-            0
-        ].note = "Setpoints by the quarter, from an answer every five minutes. Import is positive."
+        charts[0].note = NOTE
     return charts
+
+
+def _as_expected(answer: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The answer with each asset at what it is counted on for, so that they add up to the grid."""
+    return {**answer, "setpoints_kw": answer["setpoints_kw"] | answer.get("expected_kw", {})}
 
 
 class _History:

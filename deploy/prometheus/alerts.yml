@@ -49,6 +49,15 @@ groups:
         annotations:
           summary: '{{ or $labels.site "At least one site" }} cannot be solved.'
 
+      - alert: KwartierLimitUnvouched
+        expr: >
+          max by (site) (kwartier_unvouched_limits) > 0
+          or (max(kwartier_unvouched_sites) > 0 unless on () kwartier_unvouched_limits)
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: '{{ or $labels.site "At least one site" }} lacks data, and may be over a limit unseen.'
+
       - alert: KwartierStaleData
         expr: >
           max by (site) (kwartier_stale_assets) > 0

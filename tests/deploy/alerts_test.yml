@@ -130,6 +130,36 @@ tests:
             exp_annotations: {summary: At least one site cannot be solved.}
       - {eval_time: 4m, alertname: KwartierFallback, exp_alerts: []}
 
+  - name: LimitUnvouched names its site once
+    interval: 1m
+    input_series:
+      - {series: 'kwartier_unvouched_limits{site="hq",instance="a"}', values: 0 1x3 0}
+      - {series: 'kwartier_unvouched_limits{site="hq",instance="b"}', values: 0 1x3 0}
+      - {series: 'kwartier_unvouched_limits{site="calm",instance="a"}', values: 0x15}
+      - {series: 'kwartier_unvouched_sites{instance="a"}', values: 0 1x3 0}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: KwartierLimitUnvouched, exp_alerts: []}
+      - eval_time: 4m
+        alertname: KwartierLimitUnvouched
+        exp_alerts:
+          - exp_labels: {severity: critical, site: hq}
+            exp_annotations: {summary: "hq lacks data, and may be over a limit unseen."}
+      - {eval_time: 5m, alertname: KwartierLimitUnvouched, exp_alerts: []}
+
+  - name: LimitUnvouched fires without series per site
+    interval: 1m
+    input_series:
+      - {series: 'kwartier_unvouched_sites{instance="a"}', values: 0 1x3 0}
+      - {series: 'kwartier_unvouched_sites{instance="b"}', values: 0 1x3 0}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: KwartierLimitUnvouched, exp_alerts: []}
+      - eval_time: 4m
+        alertname: KwartierLimitUnvouched
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "At least one site lacks data, and may be over a limit unseen."}
+      - {eval_time: 5m, alertname: KwartierLimitUnvouched, exp_alerts: []}
+
   - name: StaleData names its site once
     interval: 1m
     input_series:

@@ -87,3 +87,10 @@ def test_it_loads_no_database_web_client_or_scheduler(example):
     )
     command = [sys.executable, "-c", script, example_path(example)]
     assert subprocess.check_output(command, text=True).endswith("loaded:\n")
+
+
+def test_the_unmetered_load_and_uncapped_pv_are_printed(solve_text):
+    pv = "{id: roof, kind: pv, rated_kw: 80, measured_kw: -20}"
+    printed = solve_text(f"eans: [{{id: main, measured_kw: 15, assets: [{pv}]}}]").stdout
+    assert "(unmetered) load 35.00" in " ".join(printed.split())
+    assert "No cap: nothing needs to hold 'roof' back." in printed

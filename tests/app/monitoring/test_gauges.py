@@ -44,9 +44,17 @@ def test_the_fleet_totals_need_no_series_per_site(service, office, monkeypatch):
     monkeypatch.delattr(type(service.controller.store), "sites")
     statuses = ("optimal", "feasible", "over_limit", "fallback")
     assert [service.metric("sites", status=status) for status in statuses] == [2, 0, 1, 0]
-    assert service.metric("stale_sites") == 1
+    assert service.metric("stale_sites") == service.metric("unvouched_sites") == 1
     assert service.metric("oldest_answer_age_seconds") == 30
     assert "site=" not in service.http.get("/metrics").text
+
+
+def test_a_silent_load_leaves_its_limit_unvouched_until_it_is_heard_again(service, office):
+    service.put(office)
+    service.tick(200)
+    assert service.metric("unvouched_limits", site="hq") == 1
+    service.put(office)
+    assert service.metric("unvouched_limits", site="hq") == 0
 
 
 def test_a_database_that_is_away_shows_as_no_totals_and_not_as_no_sites(service, monkeypatch):
