@@ -1,7 +1,6 @@
 """Four ways to run the same site. Each gives every asset's power by the step."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -11,7 +10,7 @@ from app.backtest.publication import PriceFeed
 from app.backtest.scenario import Place, Scenario
 from app.estimation.site import estimate_site
 from app.intake.merge import apply_document
-from app.planning import Plan, QuarterHistory
+from app.planning import Plan
 from app.planning.forecasts import Forecaster
 from app.planning.inputs import assemble
 from app.planning.plan import plan_devices
@@ -21,7 +20,7 @@ from app.simulation.plant import Plant
 from app.site import Timeline
 from solvers.arrays import Floats
 from solvers.quarters import QUARTER_HOURS
-from solvers.scheduling.parts import EnergyDemand, Storage
+from solvers.scheduling.parts import Curtailable, EnergyDemand, FixedPower, Storage
 from solvers.scheduling.planner import is_shared
 from solvers.scheduling.problem import PlanInputs, SoFar
 
@@ -108,15 +107,15 @@ def months(scenario: Scenario) -> dict[str, slice]:
     }
 
 
-@dataclass
 class _Hindsight(Forecaster):
-    powers_kw: Powers
+    def __init__(self, times: Floats, powers_kw: Powers) -> None:
+        self.times, self._powers_kw = times, powers_kw
 
-    def load_kw(self, name: str, now_kw: float, posted: Timeline | None) -> Floats:
-        return self.powers_kw[name]
+    def load(self, name: str, now_kw: float, posted: Timeline | None) -> FixedPower:
+        return FixedPower(self._powers_kw[name])
 
-    def sun_kw(self, name: str, now_kw: float, posted: Timeline | None, most_kw: float) -> Floats:
-        return 0.0 - self.powers_kw[name]
+    def sun(self, name: str, now_kw: float, posted: Timeline | None, most_kw: float) -> Curtailable:
+        return Curtailable(0.0 - self._powers_kw[name], 0.0)
 
     def imbalance_price(self, subject: tuple[str, str], now: float) -> Floats:
         return np.full(len(self.times), now)
@@ -134,9 +133,7 @@ def _after(plan: Plan, inputs: PlanInputs) -> PlanInputs:
 
 def _known(scenario: Scenario, means_kw: Powers, span: slice) -> PlanInputs:
     site, starts = scenario.site_with_hindsight(), scenario.quarters[span]
-    hindsight = _Hindsight(
-        QuarterHistory(), starts, site.zone, {name: kw[span] for name, kw in means_kw.items()}
-    )
+    hindsight = _Hindsight(starts, {name: kw[span] for name, kw in means_kw.items()})
     stored = apply_document(None, scenario.site, scenario.start)
     devices = estimate_site(stored, scenario.times[0]).devices
     parts = {name: device.plan_part(hindsight) for name, device in devices.items()}

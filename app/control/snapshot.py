@@ -8,6 +8,7 @@ from app.devices.base import MeterPrices
 from app.devices.delivery import Range
 from app.devices.kinds import AnyDevice
 from app.estimation.breaches import NONE, Breaches
+from app.estimation.peak import defended_peak_kw
 from app.estimation.site import SiteEstimate, unmetered_id
 from app.ledger.running_quarter import QuarterSoFar, quarter_so_far
 from app.site import ManagedSite
@@ -62,15 +63,16 @@ def take_snapshot(stored: StoredSite, estimate: SiteEstimate, context: StepConte
             )
         so_far_kwh = quarter.eans_kwh[ean.id] if quarter else None
         eans.append(ean.model_copy(update={"assets": assets, "quarter_kwh": so_far_kwh}))
-    changes = _settlement(stored.site, site, context, quarter) if quarter else {}
-    site = site.model_copy(update=changes | {"eans": eans})
+    site = site.model_copy(update={"eans": eans})
+    if quarter:
+        peak_kw = defended_peak_kw(site, devices, context, quarter)
+        site = site.model_copy(update=_settlement(stored.site, site, peak_kw, quarter))
     return Snapshot(stored, context, estimate, site, curves, quarter, notices)
 
 
 def _settlement(
-    stored: ManagedSite, site: Site, context: StepContext, quarter: QuarterSoFar
+    stored: ManagedSite, site: Site, peak_kw: float, quarter: QuarterSoFar
 ) -> dict[str, object]:
-    peak_kw = max(quarter.month_peak_kw, context.guidance.peak_kw if context.guidance else 0.0)
     limit_kw = site.contract_import_kw or site.contract_export_kw or peak_kw
     return {
         "quarter_elapsed_minutes": quarter.elapsed_minutes,

@@ -26,7 +26,7 @@ from app.state.context import StepContext
 from app.state.stored import StoredSite
 from solvers.arrays import Floats
 from solvers.dispatch import Asset
-from solvers.scheduling.parts import Part, Storage
+from solvers.scheduling.parts import Curtailable, FixedPower, Part, Storage
 
 Model = TypeVar("Model", bound=Equipment)
 
@@ -62,11 +62,11 @@ class Forecasts(Protocol):
 
     times: Floats
 
-    def load_kw(self, name: str, now_kw: float, posted: Timeline | None) -> Floats: ...
+    def load(self, name: str, now_kw: float, posted: Timeline | None) -> FixedPower: ...
 
-    def sun_kw(
+    def sun(
         self, name: str, now_kw: float, posted: Timeline | None, most_kw: float
-    ) -> Floats: ...
+    ) -> Curtailable: ...
 
 
 class Device(ABC, Generic[Model]):

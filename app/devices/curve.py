@@ -54,4 +54,4 @@ class CurveDevice(Device[Curve]):
     def plan_part(self, forecasts: Forecasts) -> FixedPower:
         """A load that takes what it would like to."""
         now_kw = self.asset.nearest_allowed_kw(self.asset.optimum_kw)
-        return FixedPower(forecasts.load_kw(self.id, now_kw, self.asset.forecast_kw))
+        return forecasts.load(self.id, now_kw, self.asset.forecast_kw)

@@ -141,8 +141,8 @@ class PvDevice(Device[Pv]):
         pv, now_kw = self.asset, self.estimated_sun_kw
         if now_kw is None:
             now_kw = 0.0 if self.is_unseen else max(pv.sun_kw, 0.0)
-        sun_kw = forecasts.sun_kw(pv.id, now_kw, pv.forecast_kw, pv.rated_kw or inf)
-        return Curtailable(sun_kw, pv.subsidy) if pv.curtailable else FixedPower(-sun_kw)
+        sun = forecasts.sun(pv.id, now_kw, pv.forecast_kw, pv.rated_kw or inf)
+        return sun._replace(subsidy=pv.subsidy) if pv.curtailable else sun.uncurtailed()
 
     @property
     def _most_kw(self) -> float:

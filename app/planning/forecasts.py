@@ -1,87 +1,101 @@
-"""What each load, PV asset and imbalance price will do: as posted, or else from the past."""
-
-import functools
-from dataclasses import dataclass
-from datetime import datetime
-from typing import Any
-from zoneinfo import ZoneInfo
+"""What each load, PV asset and imbalance price may do: from the past, and around what is posted."""
 
 import numpy as np
 
-from app.planning.history import HISTORY_DAYS, LENGTH, QuarterHistory, Subject
-from app.site import Timeline
+from app.planning.calendar import calendar_of
+from app.planning.history import QuarterHistory, Subject
+from app.site import ManagedSite, Timeline
 from solvers.arrays import Floats
 from solvers.forecasting.profile import ForecastParameters, forecast
-from solvers.quarters import DAY_QUARTERS, DAY_SECONDS, QUARTER_SECONDS
+from solvers.forecasting.scenarios import RECENT_STEPS, Persistence, analogues, bent, widened
+from solvers.quarters import DAY_QUARTERS
+from solvers.scheduling.parts import Curtailable, FixedPower
 
-# A load repeats on days of its own sort, and a departure from that is soon over.
-LOAD = ForecastParameters(
-    day_decay=0.8, other_day_weight=0.005, quick_steps=2.0, slow_steps=20.0, slow_share=0.2
+# A load repeats by the week, and a busy morning is mostly followed by a busy afternoon.
+LOAD = Persistence(
+    other_weekday_weight=0.5,
+    share=0.8,
+    slow_steps=48,
+    quick_steps=2,
+    softening=0.3,
+    most_spread=0.08,
 )
-# The sun knows no weekend, and today's clouds tell much about the next hours.
-SUN = ForecastParameters(
-    day_decay=0.85, quick_steps=4.0, slow_steps=32.0, slow_share=0.8, scales=True
+# The sun knows no weekend, and never passes a clear sky.
+SUN = Persistence(
+    other_weekday_weight=1, share=0.8, slow_steps=32, quick_steps=4, softening=0.05, most_spread=0
 )
 # A spike lasts a quarter, and only many days show a pattern.
 IMBALANCE = ForecastParameters(day_decay=0.95, quick_steps=1.0, slow_steps=16.0, slow_share=0.3)
 # In EUR/kWh, near the Dutch mean of 2023. It counts as two quarters of a site's own past.
 ORDINARY_PRICE = 0.1
-# The longest horizon, in days, and one for the day on which it starts.
-DAYS_AHEAD = 8
+# A posted forecast whose errors are not known yet gets this share of the spread of having none.
+POSTED_SHARE = 1 / 3
 
 
-@dataclass
 class Forecaster:
-    history: QuarterHistory
-    times: Floats
-    zone: ZoneInfo
+    """Forecasts over the steps that start at `times`. The first is the running one."""
 
-    def load_kw(self, name: str, now_kw: float, posted: Timeline | None) -> Floats:
-        return self._posted_or(posted, self._own(("power", name), now_kw, LOAD))
+    def __init__(self, history: QuarterHistory, times: Floats, site: ManagedSite) -> None:
+        self.times, self._history, self._zone = times, history, site.zone
+        self._calendar = calendar_of(site, times[0], len(times))
+        self.learned_days = 0
+        """The most past days that any forecast so far has rested on."""
 
-    def sun_kw(self, name: str, now_kw: float, posted: Timeline | None, most_kw: float) -> Floats:
-        return self._posted_or(posted, np.minimum(self._own(("sun", name), now_kw, SUN), most_kw))
+    def load(self, name: str, now_kw: float, posted: Timeline | None) -> FixedPower:
+        """With no past, a load is taken to stay as it is."""
+        past_kw = self._history.before(("power", name), self.times[0])
+        days_kw, spread = self._analogues(past_kw, LOAD, now_kw)
+        lowest_kw = min(days_kw.min(), now_kw, 0.0)
+        own_kw = widened(bent(days_kw, past_kw, now_kw, LOAD), spread).clip(lowest_kw)
+        expected_kw, scenarios_kw = self._around(posted, name, now_kw, own_kw, LOAD)
+        return FixedPower(expected_kw, scenarios_kw - expected_kw)
+
+    def sun(self, name: str, now_kw: float, posted: Timeline | None, most_kw: float) -> Curtailable:
+        """With no past, the sun is taken to fade."""
+        past_kw = self._history.before(("sun", name), self.times[0])
+        steps = np.arange(-RECENT_STEPS, len(self.times)).clip(0)
+        days_kw, spread = self._analogues(past_kw, SUN, now_kw * np.exp(-steps / SUN.quick_steps))
+        clearest_kw = np.maximum(widened(days_kw[:, RECENT_STEPS:], spread).max(axis=0), now_kw)
+        own_kw = widened(bent(days_kw, past_kw, now_kw, SUN), spread)
+        own_kw = own_kw.clip(0, np.minimum(clearest_kw, max(most_kw, now_kw)))
+        expected_kw, scenarios_kw = self._around(posted, name, now_kw, own_kw, SUN)
+        return Curtailable(expected_kw, 0.0, scenarios_kw.clip(0) - expected_kw)
 
     def imbalance_price(self, subject: Subject, now: float) -> Floats:
         """The price in each step. Even with no history, a spike is taken to pass."""
-        history = self.history.before(subject, self.times[0])
+        history = self._history.before(subject, self.times[0])
         if (is_unknown := np.isnan(history))[-2 * DAY_QUARTERS : -1].any():
             ordinary = np.median(
                 np.append(history[~is_unknown], [now, ORDINARY_PRICE, ORDINARY_PRICE])
             )
             history[-2 * DAY_QUARTERS :][is_unknown[-2 * DAY_QUARTERS :]] = ordinary
-        return self._from(history, now, IMBALANCE)
+        return forecast(history, now, self._calendar, IMBALANCE)
 
-    def _own(self, subject: Subject, now: float, parameters: ForecastParameters) -> Floats:
-        return self._from(self.history.before(subject, self.times[0]), now, parameters)
+    def _analogues(
+        self, past_kw: Floats, persistence: Persistence, unknown_kw: Floats | float
+    ) -> tuple[Floats, Floats]:
+        days_kw, spread, days = analogues(past_kw, self._calendar, persistence)
+        self.learned_days = max(self.learned_days, days)
+        return np.where(np.isnan(days_kw), unknown_kw, days_kw), spread
 
-    def _from(self, history: Floats, now: float, parameters: ForecastParameters) -> Floats:
-        day, quarter = divmod(int(self.times[0]) // QUARTER_SECONDS, DAY_QUARTERS)
-        days_off, shifts = _calendar(day, self.zone)
-        days_off = days_off[quarter : quarter + LENGTH + len(self.times)]
-        return forecast(history, now, days_off, shifts, parameters)
-
-    def _posted_or(self, posted: Timeline | None, own: Floats) -> Floats:
-        """The present reading outranks any forecast."""
+    def _around(
+        self,
+        posted: Timeline | None,
+        name: str,
+        now_kw: float,
+        own_kw: Floats,
+        persistence: Persistence,
+    ) -> tuple[Floats, Floats]:
+        """The expected power and the scenarios. A posted forecast may err as it has before."""
+        expected_kw = own_kw.mean(axis=0)
         if posted is not None:
-            known = posted.known(self.times[1:], self.zone)
-            own[1:] = np.where(np.isnan(known), own[1:], known)
-        return own
-
-
-@functools.lru_cache(64)
-def _calendar(day: int, zone: ZoneInfo) -> tuple[Any, Any]:
-    """Which quarters around a UTC day are in a weekend, and the clock's shifts before it."""
-    noons = (np.arange(day - HISTORY_DAYS, day + DAYS_AHEAD + 1) + 0.5) * DAY_SECONDS
-    offsets = [datetime.fromtimestamp(noon, zone).utcoffset() for noon in noons.tolist()]
-    steps = np.array(
-        [offset.total_seconds() // QUARTER_SECONDS for offset in offsets if offset is not None],
-        np.int64,
-    )
-    local = (
-        (day - HISTORY_DAYS) * DAY_QUARTERS
-        + np.arange(len(noons) * DAY_QUARTERS)
-        + steps.repeat(DAY_QUARTERS)
-    )
-    # 1 January 1970 was a Thursday.
-    return (local // DAY_QUARTERS + 3) % 7 >= 5, steps[HISTORY_DAYS] - steps[HISTORY_DAYS::-1]
+            posted_kw = posted.known(self.times, self._zone)
+            past_kw = self._history.before(("forecast_error", name), self.times[0])
+            errors_kw, spread = self._analogues(past_kw, persistence._replace(most_spread=0), 0.0)
+            errors_kw = bent(errors_kw, past_kw, np.nan_to_num(now_kw - posted_kw[0]), persistence)
+            around_kw = widened(posted_kw + errors_kw * (posted_kw != 0), POSTED_SHARE * spread)
+            own_kw = np.where(np.isnan(posted_kw), own_kw, around_kw)
+            expected_kw = np.where(np.isnan(posted_kw), expected_kw, posted_kw)
+        # The present reading outranks any forecast.
+        expected_kw[0] = own_kw[:, 0] = now_kw
+        return expected_kw, own_kw

@@ -9,7 +9,7 @@ from app.ledger.metering import ClosedQuarter
 from solvers.arrays import Floats
 from solvers.quarters import DAY_QUARTERS, QUARTER_HOURS, QUARTER_SECONDS
 
-HISTORY_DAYS = 21
+HISTORY_DAYS = 56
 LENGTH = HISTORY_DAYS * DAY_QUARTERS
 
 # What is forecast ("power", "sun", "surplus_price" or "shortage_price"), and of which id.

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator
 from datetime import UTC, datetime
-from math import ceil, inf
+from math import inf
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from app.site.timeline import values_over
 from app.state.stored import StoredSite
 from solvers.arrays import Floats
 from solvers.quarters import QUARTER_HOURS, QUARTER_SECONDS
-from solvers.scheduling.parts import FixedPower, Part
+from solvers.scheduling.parts import Part
 from solvers.scheduling.problem import Meter, PlanInputs, SoFar
 
 # To the end of tomorrow, whose prices come out at 13:00; and further for a deadline, up to a week.
@@ -25,20 +25,23 @@ LEAST_STEPS = 144
 MOST_STEPS = 672
 
 
-def build_inputs(stored: StoredSite, history: QuarterHistory, time: float) -> PlanInputs:
-    """The inputs of a plan that starts at `time`."""
+def build_inputs(
+    stored: StoredSite, history: QuarterHistory, time: float, until: float | None = None
+) -> tuple[PlanInputs, Forecaster]:
+    """The inputs of a plan that starts at `time`: over its usual horizon, or else `until` then."""
     site, estimate = stored.site, estimate_site(stored, time)
     devices = estimate.devices.values()
-    starts, hours = _steps(time, max((each.deadline or time for each in devices), default=time))
-    forecaster = Forecaster(history, starts, site.zone)
+    deadline = max((each.deadline or time for each in devices), default=time)
+    starts, hours = _steps(time, until or _horizon_end(time, deadline))
+    forecaster = Forecaster(history, starts, site)
     parts = {device.id: device.plan_part(forecaster) for device in devices}
     for ean_id, now_kw in estimate.meters_kw.items():
         name = unmetered_id(ean_id)
-        parts[name] = FixedPower(forecaster.load_kw(name, now_kw, None))
+        parts[name] = forecaster.load(name, now_kw, None)
     inputs = assemble(site, parts, _so_far(stored, time), hours, forecaster)
-    for name, power_kw, until in _holds(stored, time):
-        inputs.hold(name, power_kw, until)
-    return inputs
+    for name, power_kw, held_until in _holds(stored, time):
+        inputs.hold(name, power_kw, held_until)
+    return inputs, forecaster
 
 
 def _holds(stored: StoredSite, time: float) -> Iterator[tuple[str, float, float]]:
@@ -70,6 +73,7 @@ def assemble(
         taxes={asset.id: site.consumption_tax for asset in site.assets if asset.taxed},
         peak_price_per_kw=site.peak_price_per_kw,
         held_kw={},
+        breach_cost=site.breach_cost,
         months=1 * (forecaster.times >= next_month(forecaster.times[0], site.zone)),
     )
 
@@ -95,12 +99,16 @@ class _Terms:
         return values
 
 
+def _horizon_end(time: float, deadline: float) -> float:
+    least, most = (
+        quarter_start(time) + QUARTER_SECONDS * each for each in (LEAST_STEPS, MOST_STEPS)
+    )
+    return min(max(deadline, least), most)
+
+
 def _steps(time: float, until: float) -> tuple[Floats, Floats]:
     first = quarter_start(time)
-    steps = ceil((until - first) / QUARTER_SECONDS)
-    starts = first + QUARTER_SECONDS * np.arange(
-        min(max(steps, LEAST_STEPS), MOST_STEPS), dtype=float
-    )
+    starts = np.arange(first, until, QUARTER_SECONDS, dtype=float)
     hours = np.full(len(starts), QUARTER_HOURS)
     starts[0], hours[0] = time, (first + QUARTER_SECONDS - time) / 3600
     return starts, hours

@@ -1,17 +1,16 @@
-"""A site's plan: first what its devices share, then each battery exactly."""
+"""A site's plan: first what its devices share, then each battery."""
 
 from datetime import UTC, datetime
 from functools import partial
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from app.devices.kinds import device_of
 from app.estimation.site import unmetered_id
-from app.planning.forecasts import Forecaster
 from app.planning.history import QuarterHistory
 from app.planning.inputs import build_inputs
+from app.planning.month import as_outlook, month_costs
 from app.planning.pools import plan_pool
 from app.planning.portfolio import plan_site_portfolio
 from app.planning.report import PlanReport
@@ -21,11 +20,11 @@ from solvers.arrays import Floats
 from solvers.fields import listed
 from solvers.portfolio import PortfolioPlan
 from solvers.quarters import QUARTER_SECONDS
-from solvers.scheduling.batteries import CURVES
 from solvers.scheduling.parts import EnergyDemand, FixedPower
 from solvers.scheduling.planner import plan_site
 from solvers.scheduling.problem import PlanInputs
 from solvers.scheduling.program import Schedule
+from solvers.scheduling.risk import CURVES
 from solvers.storage import dynamic_program as dynamic_program
 
 _rounded = partial(listed, decimals=6)
@@ -70,7 +69,9 @@ class Plan(NamedTuple):
 
 def make_plan(stored: StoredSite, history: QuarterHistory, now: datetime) -> Plan:
     """Plan a site from now on: its pools, its portfolio, and then its devices around those."""
-    inputs = build_inputs(stored, history, now.timestamp())
+    inputs, forecaster = build_inputs(stored, history, now.timestamp())
+    month = month_costs(stored, history, inputs, forecaster.learned_days)
+    inputs = inputs._replace(month=as_outlook(month))
     pools, targets, portfolio = {}, {}, None
     earlier = stored.guidance.pools if stored.guidance else {}
     for ean in stored.site.eans:
@@ -88,7 +89,7 @@ def make_plan(stored: StoredSite, history: QuarterHistory, now: datetime) -> Pla
         )
         targets |= linked
     plan = plan_devices(inputs, now, targets)
-    plan.guidance.pools = pools
+    plan.guidance.pools, plan.guidance.month = pools, month
     return plan._replace(portfolio=portfolio)
 
 
@@ -101,6 +102,10 @@ def plan_devices(inputs: PlanInputs, now: datetime, targets: dict[str, PowerSche
     guidance = Guidance(now, ends.tolist(), courses=courses, peak_kw=peak_kw, targets=targets)
     for name, battery in batteries.items():
         guidance.value_curves[name] = [(kwh.tolist(), eur.tolist()) for kwh, eur in battery.curves]
+        if battery.defended_kw:
+            guidance.defended_kw[name] = [
+                (kwh.tolist(), kw.tolist()) for kwh, kw in battery.defended_kw
+            ]
     soc_kwh = {name: battery.soc_kwh for name, battery in batteries.items()}
     return Plan(guidance, inputs, schedule.power_kw, soc_kwh)
 
@@ -115,7 +120,6 @@ def _charging(inputs: PlanInputs, name: str, schedule: Schedule) -> ChargingSche
 def warm_up() -> None:
     """Compile or load the kernels, so that the first plan does not wait for them."""
     dynamic_program.warm_up()
-    Forecaster(QuarterHistory(), np.zeros(2), ZoneInfo("UTC")).imbalance_price(("", ""), 0.0)
 
 
 def _start_times(days: list[PoolDay]) -> dict[str, list[datetime]]:

@@ -17,7 +17,6 @@ from solvers.portfolio import Portfolio, PortfolioPlan, plan_portfolio
 from solvers.portfolio.fields import Member
 from solvers.portfolio.marginal_value import worth_of_taking
 from solvers.portfolio.plant_document import PowerPlant
-from solvers.scheduling.batteries import BREACH_COST
 from solvers.scheduling.parts import Curtailable
 from solvers.scheduling.problem import PlanInputs
 
@@ -106,7 +105,7 @@ def _around(
     }
     parts: dict[str, dict[str, Any]] = {
         "grid": {"kind": "contract", **grid},
-        "breach": {"kind": "contract", "price": grid["price"], "spread": BREACH_COST},
+        "breach": {"kind": "contract", "price": grid["price"], "spread": inputs.breach_cost},
         "load": {"kind": "load", "load_kw": listed(load_kw)},
         "pv": {"kind": "renewable", "available_kw": listed(sun_kw)},
     }

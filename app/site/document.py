@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from app.site.assets import Equipment
+from app.site.country import known_country
 from app.site.market import Market
 from app.site.portfolio import SitePortfolio
 from app.site.timeline import Varying, VaryingLimit, never_missing
@@ -18,6 +19,8 @@ Power = TypeVar("Power", float, Floats)
 
 # Without a stated margin, this share of a quarter's energy at the contract limit or the peak.
 DEFAULT_MARGIN = 0.001
+# In EUR/kWh: a risk of one in a hundred then outweighs a good trade.
+BREACH_COST = 20.0
 # What a meter reports as it goes.
 EAN_READINGS = {"measured_kw", "meter_import_kwh", "meter_export_kwh", "quarter_kwh"}
 SITE_TIMELINES = (
@@ -82,6 +85,10 @@ class ManagedSite(SiteFields[Varying, VaryingLimit, ManagedEan]):
 
     timezone: Zone = Field("Europe/Amsterdam", examples=["Europe/Amsterdam"])
     """The time zone of weekly schedules and of the month's peak."""
+    country: str | None = Field(None, examples=["NL"])
+    """Whose public holidays the site keeps, as in `NL` or `DE-BY`. Omitted: the time zone's."""
+    breach_cost: NonNegative = Field(BREACH_COST, examples=[BREACH_COST])
+    """What plans take a kWh beyond a limit to cost, in EUR. At more, batteries hold more back."""
     portfolio: SitePortfolio | None = None
     """Heat, gas and other commodities, planned together with the power. Only a PUT changes it."""
     series: dict[Name, Varying] = Field(default_factory=dict, examples=[{}])
@@ -103,6 +110,7 @@ class ManagedSite(SiteFields[Varying, VaryingLimit, ManagedEan]):
         return self
 
     _never_missing = field_validator(*SITE_TIMELINES)(never_missing)
+    _known_country = field_validator("country")(known_country)
 
     @property
     def zone(self) -> ZoneInfo:

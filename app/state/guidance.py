@@ -40,6 +40,17 @@ class PoolDay:
 
 
 @dataclass
+class MonthCosts:
+    """What the rest of the month costs, by its peak so far and by the batteries' charge."""
+
+    start: float
+    key: str
+    """Changes with what it rests on."""
+    levels_kw: list[float]
+    costs_eur: list[list[float]]
+
+
+@dataclass
 class Guidance:
     planned_at: datetime
     step_ends: list[float]
@@ -52,6 +63,10 @@ class Guidance:
     targets: dict[str, PowerSchedule] = field(default_factory=dict)
     pools: dict[str, list[PoolDay]] = field(default_factory=dict)
     """Today and tomorrow."""
+    defended_kw: dict[str, list[ValueCurve]] = field(default_factory=dict)
+    """For each battery and first step: its share of the peak to defend, by its charge then."""
+    month: MonthCosts | None = None
+    """Kept for the next plans."""
 
     def step_at(self, time: float) -> int:
         """Past the plan's end, this is one more than its last step."""

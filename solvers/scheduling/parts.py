@@ -11,6 +11,8 @@ class FixedPower(NamedTuple):
     """A power that the plan does not move."""
 
     power_kw: Floats
+    errors_kw: Floats | None = None
+    """How much more it takes in each scenario, a row for each. None if it is certain."""
 
 
 class Curtailable(NamedTuple):
@@ -19,6 +21,11 @@ class Curtailable(NamedTuple):
     available_kw: Floats
     subsidy: float
     """EUR earned per kWh produced."""
+    errors_kw: Floats | None = None
+    """How much more there is in each scenario, a row for each. None if it is certain."""
+
+    def uncurtailed(self) -> FixedPower:
+        return FixedPower(-self.available_kw, None if self.errors_kw is None else -self.errors_kw)
 
 
 class Storage(NamedTuple):
@@ -34,6 +41,10 @@ class Storage(NamedTuple):
     wear_cost: float
     noise_kwh: float | None = None
     """The forecast's error per root hour, if the stochastic policy is to value the charge."""
+
+    @property
+    def usable_kwh(self) -> float:
+        return self.capacity_kwh - self.floor_kwh
 
     def following(self, wanted_kw: Floats, starts: Floats, hours: Floats) -> Floats:
         """What it makes of these powers, when it stops at its floor and at its capacity."""

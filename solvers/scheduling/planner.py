@@ -1,4 +1,4 @@
-"""A site's plan: first one linear program for what its assets share, then each battery exactly.
+"""A site's plan: first one linear program for what its assets share, then each battery by itself.
 
 The program gives cars and switched loads their schedule. For batteries it is a first guess.
 """
@@ -10,6 +10,7 @@ import numpy as np
 
 from solvers.scheduling.batteries import BatteryPlan, plan_battery
 from solvers.scheduling.parts import EnergyDemand, Storage
+from solvers.scheduling.peaks import free_level_kw
 from solvers.scheduling.problem import Meter, PlanInputs
 from solvers.scheduling.program import Schedule, SiteProgram
 
@@ -30,22 +31,22 @@ def plan_site(inputs: PlanInputs) -> SitePlan:
 
 
 def is_shared(inputs: PlanInputs) -> bool:
-    """Whether the site needs the program. A lone battery with no peak to choose does not."""
+    """Whether the site needs the program. A lone battery does not, unless it chooses the peak."""
     has_demands = any(each.energy_kwh for each in inputs.parts_of(EnergyDemand).values())
-    return has_demands or len(inputs.parts_of(Storage)) > 1 or inputs.peak_price_per_kw > 0
+    chooses_peak = inputs.peak_price_per_kw > 0 and inputs.month is None
+    return has_demands or len(inputs.parts_of(Storage)) > 1 or chooses_peak
 
 
 def _plan_jointly(inputs: PlanInputs) -> Schedule:
-    zeros = np.zeros(len(inputs.hours))
+    zeros, peak_kw = np.zeros(len(inputs.hours)), free_level_kw(inputs)
     if not is_shared(inputs):
-        return Schedule(inputs.idle_kw(), {}, zeros)
+        return Schedule(inputs.idle_kw(), {}, zeros + peak_kw * (inputs.peak_price_per_kw > 0))
     program, everything = SiteProgram(inputs.starts, inputs.hours), list(inputs.parts)
     for meter in inputs.meters.values():
         _add_meter(program, inputs, meter)
     program.add_limit(everything, inputs.max_export_kw, inputs.max_import_kw)
     program.add_prices(everything, zeros, zeros, inputs.transport_cost.clip(0))
-    so_far_kwh, peak_kw = inputs.so_far
-    program.add_peaks(inputs.peak_price_per_kw, peak_kw, so_far_kwh, inputs.months)
+    program.add_peaks(inputs.peak_price_per_kw, peak_kw, inputs.so_far.quarter_kwh, inputs.months)
     return program.solve()
 
 

@@ -8,15 +8,17 @@ from solvers.policy.sweep import sweep_back
 from solvers.storage.dynamic_program import BatteryParameters, Horizon
 
 LEVELS = 65
+# In EUR/kWh: worth avoiding at any ordinary price.
+UNMET_COST = 4.0
 
 
 def policy_curves(
-    horizon: Horizon, store: BatteryParameters, noise_kwh: float, breach_cost: float, count: int
+    horizon: Horizon, store: BatteryParameters, noise_kwh: float, count: int
 ) -> list[tuple[Floats, Floats]]:
     """The first value curves. When the battery is empty or full, the grid takes the difference."""
     cell = cell_of(store, LEVELS, noise_kwh, horizon.step_hours.min())
     steps = within_reach(steps_of(horizon, store), cell.max_charge_kw + cell.max_discharge_kw)
-    steps["unmet_cost"] = horizon.import_price + breach_cost
+    steps["unmet_cost"] = horizon.import_price + UNMET_COST
     steps["under_cost"] = horizon.import_price * store.discharge_efficiency
     steps["over_value"] = horizon.export_price.clip(min=0) / store.charge_efficiency
     levels_kwh = store.floor_kwh + cell.spacing_kwh * np.arange(LEVELS)

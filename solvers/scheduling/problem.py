@@ -17,6 +17,16 @@ class SoFar(NamedTuple):
     month_peak_kw: float = 0.0
 
 
+class MonthOutlook(NamedTuple):
+    """What the rest of the month is expected to cost, the peak's price included."""
+
+    start: float
+    """From when, in seconds since 1970."""
+    levels_kw: Floats
+    costs_eur: Floats
+    """A row for each level that the peak may have reached by then, from empty batteries to full."""
+
+
 class Meter(NamedTuple):
     assets: list[str]
     circuits: list[Circuit]
@@ -61,6 +71,10 @@ class PlanInputs(NamedTuple):
     """0 for a step in the running month, and 1 for one in the next."""
     held_kw: dict[str, Floats]
     """The powers of the first steps, for the storages and demands that are not free in them."""
+    breach_cost: float
+    """EUR for each kWh beyond a limit."""
+    month: MonthOutlook | None = None
+    """Without it, the peak is chosen as if the month ended with the last step."""
 
     def hold(self, name: str, power_kw: float, until: float) -> None:
         """Hold an asset at a power in each step that starts before `until`, as far as it can be."""
@@ -71,9 +85,8 @@ class PlanInputs(NamedTuple):
             self.parts[name] = FixedPower(np.append(held_kw, part.power_kw[steps:]))
         elif isinstance(part, Curtailable):
             capped_kw = np.minimum(part.available_kw[:steps], np.maximum(-held_kw, 0.0))
-            self.parts[name] = part._replace(
-                available_kw=np.append(capped_kw, part.available_kw[steps:])
-            )
+            available_kw = np.append(capped_kw, part.available_kw[steps:])
+            self.parts[name] = Curtailable(available_kw, part.subsidy)
         else:
             wanted_kw = np.append(held_kw, earlier_kw[steps:])
             self.held_kw[name] = part.following(wanted_kw, self.starts, self.hours)
@@ -90,6 +103,12 @@ class PlanInputs(NamedTuple):
         for name, held_kw in self.held_kw.items():
             idle_kw[name] = np.append(held_kw, idle_kw[name][len(held_kw) :])
         return idle_kw | {name: -pv.available_kw for name, pv in self.parts_of(Curtailable).items()}
+
+    def errors_kw(self) -> dict[str, Floats]:
+        """For each uncertain asset, how much more it takes in each scenario."""
+        parts = self.parts_of(FixedPower)
+        parts |= {name: pv.uncurtailed() for name, pv in self.parts_of(Curtailable).items()}
+        return {name: it.errors_kw for name, it in parts.items() if it.errors_kw is not None}
 
     def view(self, meter: Meter, power_kw: dict[str, Floats], free: Container[str]) -> MeterView:
         """What is left for the `free` assets of a meter, when the others take `power_kw`."""

@@ -15,10 +15,11 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.jit import entry_point
-from solvers.storage import backward, forward
+from solvers.storage import backward, forward, stochastic
 from solvers.storage.backward import MARK, Marks, Workspace
 from solvers.storage.curves import SLIVER_KWH, Points
 from solvers.storage.step import Rules, Step, find_fault
+from solvers.storage.stochastic import Peaks
 
 
 class Horizon(NamedTuple):
@@ -99,6 +100,7 @@ class _PerThread(threading.local):
 
 _thread = _PerThread()
 _NO_TERMS = Terms()
+FIRM = Terms(firm_limits=True)
 
 
 def look_ahead(
@@ -133,9 +135,50 @@ def look_ahead(
     )
 
 
+def expected_costs(
+    scenarios: Horizon,
+    site_kw: Floats,
+    store: BatteryParameters,
+    breach_cost: float,
+    peaks: Peaks,
+    final_eur: Floats,
+) -> Floats:
+    """Tables of the cost from the start of each step, under scenarios. See `stochastic`.
+
+    The arrays of `scenarios`, and `site_kw`, have a row for each. Their own peak is not used.
+    """
+    table = _table(Horizon(*(each.ravel() for each in scenarios)), store)
+    rules = _rules(store._replace(initial_kwh=store.floor_kwh), breach_cost, FIRM)
+    return stochastic.sweep_back(table, site_kw.copy(), _in_floats(rules), peaks, final_eur.copy())
+
+
+def follow_costs(
+    horizon: Horizon,
+    site_kw: Floats,
+    store: BatteryParameters,
+    breach_cost: float,
+    peaks: Peaks,
+    costs_eur: Floats,
+) -> Floats:
+    """By those tables, in one future: rows of the battery's power, its charge, and the PV used."""
+    rules, soc_kwh = _in_floats(_rules(store, breach_cost, FIRM)), float(store.initial_kwh)
+    return stochastic.follow(
+        _table(horizon, store), site_kw.copy(), rules, peaks, costs_eur, soc_kwh
+    )
+
+
 def warm_up() -> None:
     """Compile or load the kernels, so that the first plan does not wait for them."""
-    _kernels()
+    horizon, site_kw = Horizon(*np.ones((len(Horizon._fields), 1, 1))), np.ones((1, 1))
+    store = BatteryParameters(*[1.0] * len(BatteryParameters._fields))._replace(floor_kwh=0.0)
+    given = store, 1.0, Peaks(np.ones(1), 1.0)
+    costs_eur = expected_costs(horizon, site_kw, *given, np.ones((1, 2)))
+    follow_costs(Horizon(*(each[0] for each in horizon)), site_kw[0], *given, costs_eur)
+
+
+def _in_floats(rules: Rules) -> Rules:
+    """A whole number among them would make the kernels compile again."""
+    return Rules._make([*map(float, rules[:-2]), *rules[-2:]])
 
 
 def _table(horizon: Horizon, store: BatteryParameters) -> Floats:

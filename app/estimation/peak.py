@@ -1,0 +1,45 @@
+"""The peak that is worth defending in this quarter.
+
+A plan gives it by the batteries' charge: as a surge drains them, they give up a little at a time.
+Holding one level until they are empty would leave the rest of the surge to set the peak.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from app.devices.kinds import AnyDevice
+from app.ledger.running_quarter import QuarterSoFar
+from app.state.context import StepContext
+from app.state.guidance import ValueCurve
+from solvers.dispatch import Site
+from solvers.quarters import QUARTER_HOURS
+
+
+def defended_peak_kw(
+    site: Site, devices: Mapping[str, AnyDevice], context: StepContext, quarter: QuarterSoFar
+) -> float:
+    """Never less than the month's peak so far."""
+    if (guidance := context.guidance) is None:
+        return quarter.month_peak_kw
+    peak_kw, step = max(quarter.month_peak_kw, guidance.peak_kw), guidance.step_at(context.time)
+    planned = {name: each[min(step, len(each) - 1)] for name, each in guidance.defended_kw.items()}
+    if not (planned and all(name in devices and devices[name].storage for name in planned)):
+        return peak_kw
+    others = (each for each in site.assets if each.id not in planned)
+    load_kw = sum(each.nearest_allowed_kw(each.optimum_kw) for each in others)
+    hours = QUARTER_HOURS - quarter.elapsed_minutes / 60
+    mean_kw = (sum(quarter.eans_kwh.values()) + load_kw * hours) / QUARTER_HOURS
+    whole_kwh = sum(kwh[-1] - kwh[0] for kwh, _ in planned.values())
+    levels_kw = (
+        _level_kw(curve, devices[name], mean_kw, whole_kwh) for name, curve in planned.items()
+    )
+    return max(peak_kw, sum(levels_kw))
+
+
+def _level_kw(curve: ValueCurve, battery: AnyDevice, mean_kw: float, whole_kwh: float) -> float:
+    """One battery's share of the level, at the charge that defending it would leave."""
+    ends_kwh, levels_kw = np.array(curve)
+    share_kw = mean_kw * (ends_kwh[-1] - ends_kwh[0]) / whole_kwh
+    starts_kwh = ends_kwh + QUARTER_HOURS * (share_kw - levels_kw).clip(0)
+    return float(np.interp(battery.charge_kwh or 0.0, starts_kwh, levels_kw))

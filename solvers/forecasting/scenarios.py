@@ -1,0 +1,139 @@
+"""What a load or the sun may do, as scenarios: the site's own past days, set beside the present.
+
+A mean of past days has no surges, so each scenario is one real day. It is then bent to meet the
+latest readings, and scaled a little up or down, since tomorrow may pass all that has been seen.
+Arrays of scenarios have a row for each scenario and a column for each step.
+"""
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Indices
+from solvers.quarters import DAY_QUARTERS
+
+SCENARIOS = 16
+SATURDAY = 5
+# The departure from each past day is taken over this many steps, each weighing less than the next.
+RECENT_STEPS, RECENT_DECAY = 8, 0.75
+# With no past of its own, a quantity is taken to be uncertain by this share.
+UNKNOWN_SPREAD = 0.3
+# The spread builds up from the present reading in about this many steps.
+SPREAD_STEPS = 4.0
+
+_RECENT_WEIGHTS = RECENT_DECAY ** np.arange(RECENT_STEPS, -1, -1.0)
+_QUANTILES = np.array([NormalDist().inv_cdf((each + 0.5) / SCENARIOS) for each in range(SCENARIOS)])
+# Shuffled by the golden ratio, so that recent days are scaled neither all up nor all down.
+_SCORES = _QUANTILES[((0.618 * np.arange(SCENARIOS) + 0.3) % 1).argsort().argsort(), None]
+
+
+class Persistence(NamedTuple):
+    """How far the past and the present of a quantity tell its future."""
+
+    other_weekday_weight: float
+    """Of a day that is another day of the week. At 1, the calendar does not count."""
+    share: float
+    """How much of the last hours' departure carries on."""
+    slow_steps: float
+    """In this many steps, that fades to a third."""
+    quick_steps: float
+    """Likewise for the rest of the present reading's departure."""
+    softening: float
+    """This share of the highest value is added to each, so that a quiet night tells little."""
+    most_spread: float
+    """How far past days are scaled, as a standard deviation, if they differ that much."""
+
+
+class Calendar(NamedTuple):
+    """The local clock. Days count from the first of the past."""
+
+    past: Indices
+    """For each past step: its day x 96 + its quarter of that day."""
+    ahead: Indices
+    """Likewise for the running step, and each one after it."""
+    weekdays: Indices
+    """For each day. Monday is 0, and a public holiday counts as a Sunday."""
+
+
+class Analogues(NamedTuple):
+    """Past days, laid over the recent steps and those ahead. NaN where no day has a value."""
+
+    values: Floats
+    spread: Floats
+    """For each step ahead: how far they should be scaled, as a standard deviation."""
+    days: int
+    """How many past days are known."""
+
+
+def analogues(past: Floats, calendar: Calendar, persistence: Persistence) -> Analogues:
+    """For each day ahead, the past days that are most like it. `past` is NaN where unknown."""
+    today = calendar.ahead[0] // DAY_QUARTERS
+    table = np.full((today + 1, DAY_QUARTERS), np.nan)
+    table.flat[calendar.past] = past
+    known = DAY_QUARTERS - np.isnan(table).sum(axis=1)
+    whole = np.flatnonzero(2 * known[:today] >= DAY_QUARTERS)
+    usable = whole if len(whole) else np.append(np.flatnonzero(known[:today]), today)
+    days, quarters = np.divmod(
+        np.append(calendar.past[-RECENT_STEPS:], calendar.ahead), DAY_QUARTERS
+    )
+    weekdays = calendar.weekdays[days]
+    values, spread = np.empty((SCENARIOS, len(days))), np.empty(len(days))
+    for weekday in set(weekdays.tolist()):
+        chosen, alike = _most_alike(usable, weekday, calendar.weekdays, persistence)
+        profiles, steps = _without_gaps(table[chosen]), weekdays == weekday
+        values[:, steps] = profiles[np.arange(SCENARIOS) % len(chosen)][:, quarters[steps]]
+        spread[steps] = _spread(profiles, alike if len(whole) else 0, persistence)
+    return Analogues(values, spread[RECENT_STEPS:], len(whole))
+
+
+def bent(values: Floats, past: Floats, now: float, persistence: Persistence) -> Floats:
+    """The steps ahead of `values`, moved towards what has just been read."""
+    seen = np.append(past[-RECENT_STEPS:], now)
+    weights = np.where(np.isnan(seen), 0.0, _RECENT_WEIGHTS)
+    size = np.abs(values.mean(axis=0))
+    size += persistence.softening * size.max() + 1e-9
+    recent, ahead = slice(RECENT_STEPS + 1), slice(RECENT_STEPS, None)
+    departure = (np.nan_to_num(seen) - values[:, recent]) @ weights / (size[recent] @ weights)
+    steps = np.arange(len(size) - RECENT_STEPS)
+    lasting = persistence.share * size[ahead] * np.exp(-steps / persistence.slow_steps)
+    moved = values[:, ahead] + np.outer(departure, lasting)
+    met: Floats = moved + np.outer(now - moved[:, 0], np.exp(-steps / persistence.quick_steps))
+    return met
+
+
+def widened(values: Floats, spread: Floats) -> Floats:
+    """Each scenario scaled by its own quantile of a normal distribution."""
+    growth = 1 - np.exp(-np.arange(len(spread)) / SPREAD_STEPS)
+    factors: Floats = 1 + _SCORES * (spread * growth)
+    return values * factors
+
+
+def _most_alike(
+    days: Indices, weekday: int, weekdays: Indices, persistence: Persistence
+) -> tuple[Indices, int]:
+    """The best days first, and how many are of its kind: working days, or days off."""
+    is_alike = (weekdays[days] >= SATURDAY) == (weekday >= SATURDAY)
+    is_alike |= persistence.other_weekday_weight == 1
+    days = days[is_alike] if is_alike.any() else days
+    # A day that is three weeks older counts half.
+    weights = 2 ** (days / 21) * np.where(
+        weekdays[days] == weekday, 1, persistence.other_weekday_weight
+    )
+    return days[np.argsort(-weights)[:SCENARIOS]], int(is_alike.sum())
+
+
+def _without_gaps(profiles: Floats) -> Floats:
+    """A gap takes the mean of the other days."""
+    if not (is_gap := np.isnan(profiles)).any():
+        return profiles
+    counts = len(profiles) - is_gap.sum(axis=0)
+    means = np.nan_to_num(profiles).sum(axis=0) / np.where(counts, counts, np.nan)
+    return np.where(is_gap, means, profiles)
+
+
+def _spread(profiles: Floats, alike: int, persistence: Persistence) -> float:
+    """As much as the days differ, and more while there are few."""
+    totals = np.fmax(np.abs(profiles), 0.0).sum(axis=1)
+    variation = float(totals.std() / (totals.mean() + 1e-9))
+    return float(np.hypot(min(variation, persistence.most_spread), UNKNOWN_SPREAD / max(alike, 1)))

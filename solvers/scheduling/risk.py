@@ -1,0 +1,84 @@
+"""What a battery's charge is worth under scenarios: it keeps what a likely surge needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.quarters import QUARTER_HOURS
+from solvers.scheduling.horizons import FAR_KW, BatteryView
+from solvers.scheduling.peaks import (
+    CHARGES,
+    PLAN_LEVELS,
+    charges_kwh,
+    defended_levels_kw,
+    final_costs_eur,
+    levels_from,
+)
+from solvers.scheduling.problem import PlanInputs
+from solvers.storage.dynamic_program import expected_costs, follow_costs
+from solvers.storage.stochastic import Peaks
+
+# Curves for an hour, should the next plans fail. After that the last one stands in.
+CURVES = 4
+# With no peak to choose, there is time for a finer grid.
+FINE_CHARGES = 33
+
+# Charges in kWh, ascending, and a value for each.
+Curve = tuple[Floats, Floats]
+
+
+class Hedge(NamedTuple):
+    schedule: Floats
+    """In the expected future: rows of the battery's power, its charge, and the PV used."""
+    curves: list[Curve]
+    """The cost of all that follows, by the charge at the end of each of the first steps."""
+    defended_kw: list[Curve]
+    """Likewise, its share of the peak that is worth defending. Empty without a peak price."""
+
+
+def hedge(view: BatteryView, inputs: PlanInputs, lowest_peak_kw: float) -> Hedge:
+    """Value a battery's charge over the view's steps. With a month's outlook, they end on it."""
+    scenarios, expected = view.part(slice(1, None), slice(None)), view.part(0, slice(None))
+    peaks, grid_kwh, final_eur = _grid(view, inputs, lowest_peak_kw)
+    given = view.store, inputs.breach_cost, peaks
+    costs_eur = expected_costs(scenarios.horizon, scenarios.site_kw, *given, final_eur)
+    schedule = follow_costs(expected.horizon, expected.site_kw, *given, costs_eur)
+    tables, prices = costs_eur[1 : CURVES + 1], expected.horizon.import_price
+    defended_kw = [
+        (grid_kwh, defended_levels_kw(table, peaks, _gains(table[0], grid_kwh, view, price)))
+        for table, price in zip(tables, prices, strict=False)
+        if inputs.month
+    ]
+    return Hedge(schedule, [_convex(grid_kwh, table[0]) for table in tables], defended_kw)
+
+
+def _grid(view: BatteryView, inputs: PlanInputs, lowest_kw: float) -> tuple[Peaks, Floats, Floats]:
+    """The levels of the peak, the charges, and the cost of each pair after the last step."""
+    if inputs.month is None:
+        grid_kwh = charges_kwh(view, FINE_CHARGES)
+        return Peaks(np.array([FAR_KW]), 0.0), grid_kwh, -view.store.final_value * grid_kwh[None]
+    levels_kw, price = levels_from(lowest_kw, view, PLAN_LEVELS), float(inputs.peak_price_per_kw)
+    final_eur = view.share * final_costs_eur(inputs.month, levels_kw, price)
+    return Peaks(view.share * levels_kw, price), charges_kwh(view, CHARGES), final_eur
+
+
+def _gains(costs_eur: Floats, grid_kwh: Floats, view: BatteryView, price: float) -> Floats:
+    """For each charge: what it saves to take one kW more from the grid for a quarter, in EUR."""
+    worth = -np.gradient(costs_eur, grid_kwh[1] - grid_kwh[0])
+    gains: Floats = QUARTER_HOURS * (worth * view.store.charge_efficiency - price)
+    return gains
+
+
+def _convex(grid_kwh: Floats, costs_eur: Floats) -> Curve:
+    """The lower hull. Ripples come from the grid of levels, and would slow the dispatch."""
+    costs, kept = (costs_eur - costs_eur.min()).tolist(), [0]
+    for index, cost_eur in enumerate(costs[1:], 1):
+        while (
+            kept[1:]
+            and (costs[kept[-1]] - costs[kept[-2]]) * (index - kept[-1])
+            > (cost_eur - costs[kept[-1]]) * (kept[-1] - kept[-2]) - 1e-9
+        ):
+            kept.pop()
+        kept.append(index)
+    return grid_kwh[kept], np.array(costs)[kept]
