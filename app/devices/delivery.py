@@ -53,6 +53,11 @@ def asked_range(asked: Asked, time: float, seconds: float = SETTLE_SECONDS) -> R
     return None
 
 
+def asked_at(asked: Asked, time: float) -> Range | None:
+    """The lowest and highest setpoint that may have held at `time`, if those are known."""
+    return next(((low, high) for start, low, high in reversed(asked) if start <= time), None)
+
+
 def judged(
     delivery: Delivery, measured_kw: float, error_kw: float, tolerance_kw: float, time: float
 ) -> Delivery:

@@ -11,7 +11,7 @@ from math import inf
 from typing import NamedTuple
 
 from app.devices.base import beyond
-from app.devices.delivery import Range, asked_range
+from app.devices.delivery import Range, asked_at, asked_range
 from app.devices.kinds import AnyDevice
 from app.ledger import samples
 from app.ledger.open_quarters import Ledger
@@ -73,8 +73,7 @@ def _with_news(
     if ean.measured_kw is not None and not (times and times[-1] - read_at > max_age_seconds):
         if last and (last.read_at, last.read_kw) == (read_at, ean.measured_kw):
             return last
-        ranges_kw = [_recent_kw(device, ledger, read_at) for device in devices]
-        low_kw, high_kw = (ean.measured_kw - sum(each[end] for each in ranges_kw) for end in (1, 0))
+        high_kw, low_kw = (ean.measured_kw - kw for kw in _recent_kw(devices, ledger, read_at))
         unmetered_kw -= beyond(unmetered_kw, low_kw, high_kw)
         # With an asset in doubt, it may be that one which has not moved.
         is_sure = not any(each.is_stale or each.runtime.error_kw for each in devices)
@@ -102,22 +101,35 @@ def _is_frozen(runtime: MeterRuntime, max_age_seconds: float) -> bool:
     return has_drifted and runtime.read_at - runtime.same_since > max_age_seconds
 
 
-def _recent_kw(device: AnyDevice, ledger: Ledger, time: float) -> Range:
-    """What an asset may have been taking when a reading that is stamped `time` was made."""
-    trace = ledger.powers.get(device.id, [])
-    if not device.asset.controllable:
-        # We do not move it, so it cannot make the site swing: the meter has the last word.
-        return (0.0 if device.is_unread else device.asset.bounds_kw[0],) * 2
-    powers_kw = samples.powers_kw(trace, time - UNSURE_SECONDS, time) or [0.0]
-    asked_kw = asked_range(device.runtime.asked, time, UNSURE_SECONDS)
-    if asked_kw and asked_kw[0] != asked_kw[1]:
-        # Its own reading may be the late one.
-        least_kw, bias_kw = (
-            min(device.asset.bounds_kw[0], *powers_kw),
-            device.runtime.delivery.bias_kw,
-        )
-        powers_kw += [max(device.expected_kw(kw), least_kw) + bias_kw for kw in asked_kw]
-    return min(powers_kw), max(powers_kw)
+def _recent_kw(devices: list[AnyDevice], ledger: Ledger, time: float) -> Range:
+    """What the assets may have been taking when a reading that is stamped `time` was made."""
+    # We do not move a load, so it cannot make the site swing: the meter has the last word.
+    loads = (it for it in devices if not (it.asset.controllable or it.is_unread))
+    loads_kw, start = sum(it.asset.bounds_kw[0] for it in loads), time - UNSURE_SECONDS
+    moved = [(it, ledger.powers.get(it.id, [])) for it in devices if it.asset.controllable]
+    changes = {each[0] for _, trace in moved for each in samples.since(trace, start)}
+    # The reading is equally late for all, so what one asset hands to another leaves no doubt.
+    sums_kw = [
+        sum(each)
+        for moment in {start, time, *(each for each in changes if start < each < time)}
+        for each in zip(*(_powers_kw(*it, moment, time) for it in moved), strict=True)
+    ]
+    return loads_kw + min(sums_kw, default=0.0), loads_kw + max(sums_kw, default=0.0)
+
+
+def _powers_kw(
+    device: AnyDevice, trace: samples.Trace, moment: float, time: float
+) -> tuple[float, ...]:
+    """An asset's power at a moment before `time`: as read, and by its lowest and highest setpoint.
+
+    The latter count only while it is being moved, when its own reading may be the late one.
+    """
+    asked, read_kw = device.runtime.asked, samples.power_at(trace, moment)
+    lately_kw, then_kw = asked_range(asked, time, UNSURE_SECONDS), asked_at(asked, moment)
+    if not (lately_kw and then_kw) or lately_kw[0] == lately_kw[1]:
+        return (read_kw,) * 3
+    least_kw, bias_kw = min(device.asset.bounds_kw[0], read_kw), device.runtime.delivery.bias_kw
+    return read_kw, *(max(device.expected_kw(kw), least_kw) + bias_kw for kw in then_kw)
 
 
 def _by_counters(
@@ -146,30 +158,44 @@ def _by_counters(
             break
     if found is None:
         return None
-    # A mean shows a step only in part. So where readings are seldom, one that shows a step is taken
-    # to be on time, and so is the next if it shows more of it.
-    jump_kw, is_seldom = found.unmetered_kw - last.unmetered_kw, end - times[-2] > UNSURE_SECONDS
-    is_step, goes_on = not low_kw <= last.unmetered_kw <= high_kw, jump_kw * last.jump_kw > 0
-    power_kw = found.unmetered_kw if is_seldom and (is_step or goes_on) else last.unmetered_kw
-    return replace(
-        found,
-        unmetered_kw=power_kw - beyond(power_kw, low_kw, high_kw),
-        jump_kw=jump_kw if is_step and not goes_on else 0.0,
-    )
+    is_seldom = end - times[-2] > UNSURE_SECONDS
+    return _following(found, last, low_kw, high_kw, is_seldom=is_seldom)
+
+
+def _following(
+    found: MeterRuntime, last: MeterRuntime, low_kw: float, high_kw: float, *, is_seldom: bool
+) -> MeterRuntime:
+    """Choose the load within the range that a count allows. A mean shows a step only in part."""
+    power_kw, jump_kw = last.unmetered_kw, found.unmetered_kw - last.unmetered_kw
+    is_step, trend = not low_kw <= power_kw <= high_kw, jump_kw * last.jump_kw
+    if is_seldom:
+        # A count that shows a step is taken to be on time, and so is the next if it shows more.
+        power_kw = found.unmetered_kw if is_step or trend > 0 else power_kw
+        jump_kw = jump_kw if is_step and trend <= 0 else 0.0
+    else:
+        # Each move widens the next range, so moves to its near end would take minutes to arrive.
+        power_kw = (low_kw + high_kw) / 2 if is_step and trend > 0 else power_kw
+        # The way back from a move too far is no new step.
+        is_settled = high_kw - low_kw < 2 * found.doubt_kw + NEGLIGIBLE_KW
+        jump_kw = (0.0 if is_settled else last.jump_kw) or (jump_kw if is_step else 0.0)
+    power_kw -= beyond(power_kw, low_kw, high_kw)
+    return replace(found, unmetered_kw=power_kw, jump_kw=jump_kw)
 
 
 def _assets_kwh(devices: list[AnyDevice], ledger: Ledger, start: float, end: float) -> Range:
     """The least and the most that the assets took, between two counts that may be late."""
-    least_kwh = most_kwh = 0.0
-    for device in devices:
-        # A load may have moved at any time before the reading that showed it.
-        early = () if device.asset.controllable else (start - end,)
-        energies_kwh = [
-            ledger.asset_kwh(device.id, start - seconds, end - seconds)
-            for seconds in (*early, 0.0, LATE_SECONDS / 2, LATE_SECONDS)
-        ]
-        least_kwh, most_kwh = least_kwh + min(energies_kwh), most_kwh + max(energies_kwh)
-    return least_kwh, most_kwh
+
+    def taken_kwh(names: list[str], *delays: float) -> list[float]:
+        spans = ((start - seconds, end - seconds) for seconds in delays)
+        return [sum(ledger.asset_kwh(name, *span) for name in names) for span in spans]
+
+    delays = 0.0, LATE_SECONDS / 2, LATE_SECONDS
+    # The count is equally late for all, so what one asset hands to another leaves no doubt.
+    choices_kwh = [taken_kwh([it.id for it in devices if it.asset.controllable], *delays)]
+    # A load may have moved at any time before the reading that showed it.
+    loads = (it.id for it in devices if not it.asset.controllable)
+    choices_kwh += [taken_kwh([name], start - end, *delays) for name in loads]
+    return sum(map(min, choices_kwh)), sum(map(max, choices_kwh))
 
 
 def _resolution_kwh(ean: ManagedEan, ledger: Ledger) -> float:

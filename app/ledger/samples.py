@@ -60,10 +60,9 @@ def energy_kwh(trace: Trace, start: float, end: float, *, imported: bool = False
     return total / 3600
 
 
-def powers_kw(trace: Trace, start: float, end: float) -> list[float]:
-    """Every power that held at some time in a span, and the reading at its end."""
-    held = (each for each in since(trace, start) if each[0] < end or each[::2] == (end, False))
-    return [power_kw for _, power_kw, _ in held] or [power_kw for _, power_kw, _ in trace[:1]]
+def power_at(trace: Trace, time: float) -> float:
+    """The power that holds at `time`. The first sample also holds before it."""
+    return trace[max(bisect_right(trace, time, key=_time) - 1, 0)][1] if trace else 0.0
 
 
 def longest_silence(trace: Trace, start: float, end: float) -> float:
