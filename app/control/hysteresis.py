@@ -1,11 +1,10 @@
 """Move equipment only for a gain that is real, and worth it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from app.control.budget import Budget
-from app.control.snapshot import bounded
+from app.control.snapshot import Snapshot, bounded
 from app.devices.delivery import Range
-from app.devices.kinds import AnyDevice
 from solvers.dispatch import Answer, Asset, Site
 
 # In kW and in EUR/h: sums in another order differ by less than this.
@@ -33,18 +32,24 @@ def keep_incumbent(
 
 
 def apply_switch_threshold(
-    answer: Answer, site: Site, devices: Iterable[AnyDevice], budget: Budget
+    answer: Answer, site: Site, snapshot: Snapshot, budget: Budget
 ) -> tuple[Site, Answer]:
     """Hold each asset whose switch would gain less than its threshold."""
-    reluctant = (each for each in devices if each.asset.switch_threshold and each.is_tracked)
-    for device in sorted(reluctant, key=lambda each: each.id):
-        curve = next(each for each in site.assets if each.id == device.id)
+    thresholds = {
+        name: threshold
+        for name, each in snapshot.devices.items()
+        if each.is_tracked and (threshold := each.switch_threshold(snapshot.context))
+    }
+    for name, threshold in sorted(thresholds.items()):
+        device, curve = snapshot.devices[name], next(it for it in site.assets if it.id == name)
+        if not (curve.ranges_kw[1:] or device.asset.switch_threshold):
+            continue
         now_kw = curve.nearest_allowed_kw(device.runtime.setpoint_kw)
         # For an asset with only one range, any move is a switch.
         low_kw, high_kw = _range_around(curve, now_kw) if curve.ranges_kw[1:] else (now_kw, now_kw)
         if not low_kw <= answer.setpoints_kw[device.id] <= high_kw:
             held = budget.solve(held_site := bounded(site, {device.id: (low_kw, high_kw)}))
-            if _is_no_worse(held, answer, device.asset.switch_threshold):
+            if _is_no_worse(held, answer, threshold):
                 site, answer = held_site, with_unoptimized(held, answer)
     return site, answer
 

@@ -43,7 +43,7 @@ def choose_setpoints(snapshot: Snapshot, budget: Budget) -> Dispatch:
     """Solve, spare the equipment needless moves, and try whether doubted assets can do more."""
     site, answer = solve_safely(snapshot, budget)
     answer = keep_incumbent(answer, site, snapshot.stored.last_setpoints_kw, budget)
-    site, answer = apply_switch_threshold(answer, site, snapshot.devices.values(), budget)
+    site, answer = apply_switch_threshold(answer, site, snapshot, budget)
     at_risk = answer.violations
     answer = probe(on_real_limits(answer, snapshot, budget), site, snapshot, budget)
     return Dispatch.of(answer, snapshot, uncapped(site, answer.setpoints_kw, snapshot), at_risk)

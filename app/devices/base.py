@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from math import inf
+from math import copysign, inf
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 from app.devices.delivery import (
+    IDLE_SHARE,
     UNCAPPED_KW,
     Range,
     asked_range,
@@ -33,6 +34,8 @@ Model = TypeVar("Model", bound=Equipment)
 # It follows while it is within this share of its rating of its setpoint, or within the kW below.
 TOLERANCE_SHARE = 0.1
 LEAST_TOLERANCE_KW = 1.0
+# At full power, or where it does nothing at all, a shortfall of this share of that is no noise.
+FINE_SHARE = 0.25
 # A probe asks this many tolerances more than was delivered, so that its outcome is plain.
 PROBE_TOLERANCES = 2
 # A silent asset is taken to have stopped this long after twice the time that it could have gone on.
@@ -168,8 +171,12 @@ class Device(ABC, Generic[Model]):
             asked_kw = self.runtime.setpoint_kw, self.runtime.setpoint_kw
         rightly_kw = [*asked_kw, *map(self._possible_kw, asked_kw)]
         error_kw = beyond(measured_kw, min(rightly_kw), max(rightly_kw))
+        is_idle = abs(measured_kw) <= IDLE_SHARE * FINE_SHARE * tolerance_kw
+        if not delivery.is_stuck and (is_idle or self._is_under_its_rating(measured_kw, asked_kw)):
+            tolerance_kw *= FINE_SHARE
         error_kw = error_kw if abs(error_kw) > tolerance_kw else 0.0
         delivery = judged(delivery, measured_kw, error_kw, tolerance_kw, read_at)
+        error_kw = error_kw if abs(error_kw) > self.tolerance_kw else 0.0
         self.runtime = replace(self.runtime, error_kw=error_kw, delivery=delivery)
         expected_kw = list(map(self.expected_kw, rightly_kw))
         bias_kw = beyond(measured_kw, min(expected_kw), max(expected_kw))
@@ -180,6 +187,14 @@ class Device(ABC, Generic[Model]):
             "charge_kwh": charge_kwh,
         }
         self.runtime = replace(self.runtime, delivery=replace(delivery, **changes))
+
+    def _is_under_its_rating(self, measured_kw: float, asked_kw: Range) -> bool:
+        """Whether it is asked its full power, and was short of that at its last reading too."""
+        delivery, rating_kw = self.runtime.delivery, self.asset.bounds_kw[measured_kw > 0]
+        if asked_kw != (rating_kw, rating_kw):
+            return False
+        was_short = delivery.bias_kw * copysign(1, rating_kw) < -FINE_SHARE * self.tolerance_kw
+        return (was_short or delivery.is_doubted) and abs(measured_kw) <= abs(rating_kw)
 
     def _may_forget(self, read_at: float, time: float) -> bool:
         return self.asset.measured_kw is None or has_lapsed(self.runtime.delivery, read_at, time)
@@ -254,6 +269,10 @@ class Device(ABC, Generic[Model]):
 
     def notices(self) -> list[Notice]:
         return []
+
+    def switch_threshold(self, context: StepContext) -> float:
+        """What a switch must gain now, in EUR/h."""
+        return self.asset.switch_threshold
 
     def fallback_kw(self, safe_kw: float) -> float:
         """What the site should have it do, should no next answer come."""

@@ -39,7 +39,9 @@ class CarDevice(DeferrableDevice[Car], ChargedDevice[Car]):
     @property
     def charge_reading(self) -> ChargeReading:
         car = self.asset
-        session = f"{car.connected} {car.goal_kwh} {car.departure}"
+        # A stay that has a date is the same stay when its driver asks for more.
+        goal_kwh = None if isinstance(car.departure, datetime) else car.goal_kwh
+        session = f"{car.connected} {goal_kwh} {car.departure}"
         return ChargeReading(
             car.read_kwh, car.capacity_kwh or max(car.goal_kwh, SMALL_CAR_KWH), session
         )

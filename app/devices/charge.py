@@ -1,8 +1,7 @@
 """Combine the reading of a charge with the energy that was counted.
 
 An exact sensor is taken at its word. But many show whole per cents, repeat an old value for a
-while, or wobble at
-rest. The count then knows better, as long as the reading does not contradict it.
+while, or wobble at rest. The count then knows better, unless the reading contradicts it.
 """
 
 from abc import abstractmethod

@@ -9,6 +9,7 @@ from app.devices.base import Device, Forecasts, MeterPrices
 from app.devices.wording import Wording
 from app.site.assets import Car, SwitchedLoad
 from app.site.recurring import Recurring, next_due
+from app.state.asset_runtime import SLACK_SECONDS
 from app.state.context import StepContext
 from app.state.guidance import ChargingSchedule
 from app.state.stored import StoredSite
@@ -33,6 +34,10 @@ NEGLIGIBLE_HOURS = 15 / 3600
 NEGLIGIBLE_KWH = 0.001
 # A car with no minimum power is kept from resting by this share of its rating.
 TRICKLE_SHARE = 0.1
+# Against chatter. For a minute after a switch, the way back must gain this share of what its lowest
+# power is worth at the shortfall cost. For five, a new start must gain this many EUR/kWh.
+SWITCH_SECONDS, SWITCH_SHARE = 60.0, 0.25
+RESTART_SECONDS, RESTART_GAIN = 300.0, 0.01
 
 
 class DeferrableDevice(Device[Model]):
@@ -73,6 +78,19 @@ class DeferrableDevice(Device[Model]):
             return None
         cost = Sides(down=PROBE_SHARE * self.asset.shortfall_cost)
         return probe.model_copy(update={"optimum_kw": probe.max_kw, "deviation_cost": cost})
+
+    def switch_threshold(self, context: StepContext) -> float:
+        """Where posts come faster than each minute, a near tie could flip a relay at each one."""
+        runtime, asset, guidance = self.runtime, self.asset, context.guidance
+        seconds, gain = context.time - runtime.switched_at + SLACK_SECONDS, 0.0
+        is_fast = context.time - runtime.decided_at + SLACK_SECONDS < SWITCH_SECONDS
+        # A new plan is a cause.
+        if is_fast and guidance and guidance.planned_at.timestamp() < runtime.switched_at:
+            if seconds < SWITCH_SECONDS:
+                gain = SWITCH_SHARE * asset.shortfall_cost
+            elif seconds < RESTART_SECONDS and runtime.setpoint_kw == 0:
+                gain = RESTART_GAIN
+        return max(asset.switch_threshold, gain * asset.least_kw)
 
     def _hours_possible(self, power_kw: float) -> float:
         return self.demand.energy_kwh / power_kw if power_kw > 0 else 0.0

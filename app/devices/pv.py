@@ -26,6 +26,8 @@ from solvers.scheduling.parts import Curtailable, FixedPower
 NOISE_SHARE = 0.02
 # `available_kw` is wrong if the panels give this share more or less.
 WRONG_SHARE = 0.05
+# Some inverters give their output as `available_kw`. The sun itself seldom comes this near a cap.
+ECHO_SHARE = 1e-4
 # Of its size: the first lift of a cap, which must stand out from the noise, and the largest.
 LIFT_SHARES = 0.05, 0.25
 # A lift that finds no sun costs some import, so the next one waits this long.
@@ -169,6 +171,13 @@ class PvDevice(Device[Pv]):
         sun = runtime.sun or Sun()
         self.runtime = replace(runtime, sun=Sun(pv.available_kw, sun.seen_kw, sun.seen_at))
 
+    def _is_echo(self, given_kw: float, noise_kw: float) -> bool:
+        """Whether `available_kw` has dropped to just what a cap lets through."""
+        before_kw, now_kw = (self.runtime.sun or Sun()).told_kw, self.asset.available_kw
+        if before_kw is None or now_kw is None or not noise_kw < given_kw < before_kw - noise_kw:
+            return False
+        return abs(now_kw - given_kw) <= ECHO_SHARE * given_kw
+
     def _judge(self, measured_kw: float, asked_kw: Range, read_at: float) -> None:
         """A reading under the cap shows the true sun, and one at the cap only that much."""
         runtime, given_kw = self.runtime, max(-measured_kw, 0.0)
@@ -180,7 +189,8 @@ class PvDevice(Device[Pv]):
         if is_stuck or given_kw < -asked_kw[1] - noise_kw:
             sun, is_estimated = Sun(sun.told_kw, given_kw, read_at), is_wrong
         else:
-            is_estimated = runtime.delivery.least_kw is not None or (is_wrong and off_kw > 0)
+            is_low = (is_wrong and off_kw > 0) or self._is_echo(given_kw, noise_kw)
+            is_estimated = runtime.delivery.least_kw is not None or is_low
         expected_kw = [max(kw, -each) for kw in asked_kw for each in told_kw] or [measured_kw]
         error_kw = beyond(measured_kw, min(expected_kw), max(expected_kw))
         delivery = Delivery(

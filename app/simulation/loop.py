@@ -44,7 +44,8 @@ class Loop:
 
     def post(self, state: Fields, now: datetime, *, partial: bool = False) -> SiteAnswer:
         if partial:
-            self.stored, _, refused = merge_partially(self.stored, state, now)
+            self.stored, taken, refused = merge_partially(self.stored, state, now)
+            state = taken.model_dump(exclude_unset=True) if refused else state
         else:
             self.stored, refused = merge(self.stored, validate(StatePost, state), now), []
         is_news = may_change_key(state)

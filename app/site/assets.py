@@ -17,7 +17,7 @@ from solvers.tanks.jobs import jobs_of
 Efficiency = Annotated[float, Field(strict=True, ge=0.01, le=1)]
 # A battery's own estimate of its charge may be this much above its rated capacity.
 OVERFULL = 1.05
-# A sensor may show this many kW, kWh or per cent under 0. More is a wrong sign, and is refused.
+# Noise stays within this many kW, kWh or per cent of 0. Many sensors send -1 for "unknown".
 NOISE = 1.0
 # Two ways to say one thing. A post that gives either takes the other away.
 ALTERNATIVES = {"soc_kwh": "soc_percent", "target_kwh": "target_percent"}
@@ -25,7 +25,7 @@ ALTERNATIVES |= {second: first for first, second in ALTERNATIVES.items()}
 
 
 def _without_noise(value: object) -> object:
-    return 0.0 if type(value) is float and -NOISE <= value < 0 else value
+    return 0.0 if type(value) is float and -NOISE < value < 0 else value
 
 
 def _at_most_full(value: object) -> object:
