@@ -21,7 +21,7 @@ def probe(answer: Answer, site: Site, snapshot: Snapshot, budget: Budget) -> Ans
     if not snapshot.doubted:
         return answer
     askable = {name: _under_cap(curve, snapshot) for name, curve in snapshot.doubted.items()}
-    wished_kw = budget.solve(with_curves(site, askable)).setpoints_kw
+    wished_kw = _wished_kw(answer, site, askable, snapshot, budget)
     asked_kw = _with_spare_room(answer.setpoints_kw, wished_kw, askable, site, snapshot)
     for name, curve in askable.items():
         device, power_kw = snapshot.devices[name], answer.setpoints_kw[name]
@@ -63,6 +63,28 @@ def uncapped(site: Site, setpoints_kw: Mapping[str, float], snapshot: Snapshot) 
             # One with no rating is uncapped only where there is no limit that it could use up.
             room.powers_kw[name] = max(free_kw, -LARGEST)
     return found
+
+
+def _wished_kw(
+    answer: Answer, site: Site, askable: Mapping[str, Asset], snapshot: Snapshot, budget: Budget
+) -> dict[str, float]:
+    """What the doubted assets would be asked if they followed, with no sun that is not there."""
+    if answer.violations:
+        # Any one of them may have recovered, so none may leave the breach to another.
+        alone = {name: with_curves(site, {name: curve}) for name, curve in askable.items()}
+        return {name: budget.solve(each).setpoints_kw[name] for name, each in alone.items()}
+    wished_kw = budget.solve(with_curves(site, askable)).setpoints_kw
+    others = {name: it for name, it in askable.items() if not _lacks_sun(snapshot.devices[name])}
+    if 0 < len(others) < len(askable):
+        without_kw = budget.solve(with_curves(site, others)).setpoints_kw
+        return wished_kw | {name: without_kw[name] for name in others}
+    return wished_kw
+
+
+def _lacks_sun(device: AnyDevice) -> bool:
+    """Whether it is PV that has shown all that it can give."""
+    sun_kw = device.estimated_sun_kw
+    return sun_kw is not None and sun_kw <= ROUNDING_KW - device.delivery_kw[0]
 
 
 def _is_at_ends(device: AnyDevice, power_kw: float) -> tuple[bool, bool]:

@@ -45,6 +45,11 @@ def with_margins(site: Site, estimate: SiteEstimate, drifts_kw: Mapping[str, flo
         above_kw = sum(max(silence.high_kw - kw, 0.0) for silence, kw in silent)
         below_kw = sum(max(kw - silence.low_kw, 0.0) for silence, kw in silent)
         name = getattr(holder, "id", None)
+        crossed = (
+            UnvouchedLimit(limit=each, scope=scope, id=name)
+            for each in _crossed(holder, above_kw, below_kw)
+        )
+        margins.unvouched.extend([each for each in crossed if each not in margins.unvouched])
         above_kw += drifts_kw.get(limit_key(scope, name, "max_import_kw"), 0.0)
         below_kw += drifts_kw.get(limit_key(scope, name, "max_export_kw"), 0.0)
         return holder.model_copy(update=_narrower(holder, above_kw, below_kw))
@@ -64,6 +69,15 @@ def _cap(margins: Margins, holder: Holder, scope: Scope, members: list[str]) -> 
     margins.unvouched.extend(UnvouchedLimit(limit=each, scope=scope, id=name) for each in limits)
     if limits or vars(holder).get("peak_price_per_kw"):
         margins.capped.update(members)
+
+
+def _crossed(holder: Holder, above_kw: float, below_kw: float) -> list[str]:
+    """The limits that cannot get their whole margin, since the other direction is in the way."""
+    return [
+        field
+        for field, limit_kw in _narrower(holder, above_kw, below_kw).items()
+        if limit_kw > getattr(holder, field) - (above_kw if field in IMPORT_LIMITS else below_kw)
+    ]
 
 
 def _narrower(holder: Holder, above_kw: float, below_kw: float) -> dict[str, float]:

@@ -11,6 +11,7 @@ from app.control.safety_margins import with_margins
 from app.control.snapshot import Snapshot, bounded, with_assets, with_curves
 from app.devices.base import NO_DOUBT
 from app.estimation.breaches import watch_limits
+from app.estimation.meter import UNSURE_SECONDS
 from solvers.dispatch import Answer, Asset, Site
 from solvers.dispatch.deviation import Sides
 from solvers.dispatch.headroom import ROUNDING_KW
@@ -46,7 +47,32 @@ def count_on_estimate(snapshot: Snapshot) -> Snapshot:
         counted = {name: devices[name].counted_curve(curve) for name, curve in doubted.items()}
         snapshot = snapshot._replace(site=(site := with_curves(site, counted)), doubted=doubted)
     watches, time = snapshot.stored.state.watches, snapshot.context.time
-    return keep_margins(snapshot._replace(breaches=watch_limits(site, estimate, watches, time)))
+    snapshot = snapshot._replace(breaches=watch_limits(site, estimate, watches, time))
+    return keep_margins(_without_unconfirmed(snapshot))
+
+
+def _without_unconfirmed(snapshot: Snapshot) -> Snapshot:
+    """Once a move has failed to end a breach, count on no further one by an asset gone quiet."""
+    time, watches = snapshot.context.time, snapshot.breaches.watches.values()
+    since = min((each.over_since for each in watches if each.over_since), default=time)
+    if time - since <= UNSURE_SECONDS:
+        return snapshot
+    state, curves = snapshot.stored.state, {each.id: each for each in snapshot.site.assets}
+    quiet_kw = {
+        name: curves[name].nearest_allowed_kw(device.runtime.setpoint_kw)
+        for name, device in snapshot.devices.items()
+        if device.asset.controllable and device.asset.measured_kw is not None
+        if name not in snapshot.doubted and name in state.heard_at
+        if state.heard_at[name].timestamp() < since <= device.runtime.moved_at
+    }
+    # An asset may always move towards 0.
+    bounds_kw = {name: _towards_zero(curves[name], kw) for name, kw in quiet_kw.items()}
+    return snapshot._replace(site=bounded(snapshot.site, bounds_kw))
+
+
+def _towards_zero(curve: Asset, power_kw: float) -> tuple[float, float]:
+    rest_kw = curve.nearest_allowed_kw(0.0)
+    return min(power_kw, rest_kw), max(power_kw, rest_kw)
 
 
 def keep_margins(snapshot: Snapshot) -> Snapshot:
