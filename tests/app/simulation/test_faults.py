@@ -15,6 +15,8 @@ from tests.support import judge
 from tests.support.faulty_sites import at, faulty_site
 
 SEEDS = int(os.environ.get("FAULT_SEEDS", "20"))
+# Cars that hand over or nearly tie, slow counters, two doubts at once, and a battery gone quiet.
+HARD_SEEDS = 46, 85, 96, 101, 111, 115, 124
 MINUTE_HOURS = 1 / 60
 
 
@@ -110,7 +112,7 @@ def test_the_judge_finds_fault_with_a_bad_controller(monkeypatch, batteries_kw, 
     assert [word for word in words if not any(word in text for text in texts)] == []
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", sorted({*range(SEEDS), *HARD_SEEDS}))
 def test_control_is_kept_through_a_random_mix_of_faults(seed):
     site = faulty_site(seed)
     steps = judge.run_through(site)
