@@ -130,6 +130,8 @@ class Device(ABC, Generic[Model]):
         is_new = measured_kw is not None and (read_at, measured_kw) != runtime.delivery.judged
         if is_new and (asked_kw := asked_range(runtime.asked, read_at)):
             self._judge(measured_kw or 0.0, asked_kw, read_at)
+        if is_new and not self.is_stale:
+            self.runtime = replace(self.runtime, unconfirmed_kw=None)
         if self.runtime.delivery.is_doubted and self._may_forget(read_at, time):
             self.runtime = replace(self.runtime, error_kw=0.0, delivery=Delivery())
 
@@ -140,9 +142,11 @@ class Device(ABC, Generic[Model]):
         runtime = self.runtime
         has_moved = abs(setpoint_kw - runtime.setpoint_kw) > self.tolerance_kw / 2
         has_switched = (setpoint_kw == 0) != (runtime.setpoint_kw == 0)
+        unconfirmed_kw = setpoint_kw, *(runtime.unconfirmed_kw or ())
         self.runtime = replace(
             runtime,
             setpoint_kw=setpoint_kw,
+            unconfirmed_kw=(min(unconfirmed_kw), max(unconfirmed_kw)),
             decided_at=time,
             moved_at=time if has_moved else runtime.moved_at,
             switched_at=time if has_switched else runtime.switched_at,
@@ -239,9 +243,15 @@ class Device(ABC, Generic[Model]):
     def silence(self, seconds: float, daylight_share: float) -> Silence | None:
         """What it may be doing after this long unheard, if not just its fallback."""
         last_kw, safe_kw = self.asset.measured_kw, self.asset.safe_kw
-        if last_kw is None or seconds / 3600 > SPARE_HOURS + 2 * self._hours_possible(last_kw):
+        if last_kw is None:
             return None
-        return Silence(min(last_kw, safe_kw), max(last_kw, safe_kw))
+        # It may have taken a later setpoint, and lost its link before it could say so.
+        powers_kw = [
+            kw
+            for kw in (last_kw, *(self.runtime.unconfirmed_kw or ()))
+            if seconds / 3600 <= SPARE_HOURS + 2 * self._hours_possible(kw)
+        ]
+        return Silence(min(*powers_kw, safe_kw), max(*powers_kw, safe_kw)) if powers_kw else None
 
     def _hours_possible(self, power_kw: float) -> float:
         """How long it could go on at a power."""

@@ -75,6 +75,8 @@ class AssetRuntime:
     """The lowest and highest setpoint that its ramp and minimum times allowed last."""
     asked: tuple[tuple[float, float, float], ...] = ()
     """Its recent setpoints, oldest first: from when, and the lowest and highest in kW."""
+    unconfirmed_kw: tuple[float, float] | None = None
+    """The lowest and highest setpoint since its last reading."""
     delivery: Delivery = Delivery()
     sensor: ChargeSensor | None = None
     sun: Sun | None = None

@@ -15,8 +15,8 @@ from tests.support import judge
 from tests.support.faulty_sites import at, faulty_site
 
 SEEDS = int(os.environ.get("FAULT_SEEDS", "20"))
-# Cars that hand over or nearly tie, slow counters, two doubts at once, and a battery gone quiet.
-HARD_SEEDS = 46, 85, 96, 101, 111, 115, 124
+# Cars that hand over or nearly tie, slow counters, two doubts at once, and assets gone quiet.
+HARD_SEEDS = 46, 85, 96, 101, 111, 115, 124, 214
 MINUTE_HOURS = 1 / 60
 
 
