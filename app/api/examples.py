@@ -98,6 +98,7 @@ LEDGER = {
             "assets_kwh": {"factory": 62.5, "pv": -112.5},
             "available_kwh": {},
             "unmetered_kwh": {},
+            "forecast_kwh": {},
             "estimated": [],
             "month_peak_kw": 0.0,
             "prices": {

@@ -45,6 +45,7 @@ def record_decision(snapshot: Snapshot, limited: Site, dispatch: Dispatch) -> No
     state, time, expected_kw = snapshot.stored.state, snapshot.context.time, {}
     curves, state.motions = {each.id: each for each in limited.assets}, {}
     state.watches = snapshot.breaches.watches
+    state.surges = snapshot.room.surges if snapshot.room else None
     for name, device in snapshot.devices.items():
         if device.asset.controllable or (device.is_unseen and device.subsidy is not None):
             expected_kw[name] = dispatch.expected_kw[name]

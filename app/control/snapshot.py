@@ -10,6 +10,7 @@ from app.devices.kinds import AnyDevice
 from app.estimation.breaches import NONE, Breaches
 from app.estimation.peak import defended_peak_kw
 from app.estimation.site import SiteEstimate, unmetered_id
+from app.estimation.surges import PEAK_SHARE, SurgeRoom, surge_room
 from app.ledger.running_quarter import QuarterSoFar, quarter_so_far
 from app.site import ManagedSite
 from app.site.notice import Notice
@@ -32,6 +33,7 @@ class Snapshot(NamedTuple):
     """Each asset's cost curve, before any stage has narrowed it."""
     quarter: QuarterSoFar | None
     notices: list[Notice]
+    room: SurgeRoom | None
     held: Collection[str] = ()
     """The assets that are paused, pinned or stale."""
     doubted: Mapping[str, Asset] = {}
@@ -64,10 +66,12 @@ def take_snapshot(stored: StoredSite, estimate: SiteEstimate, context: StepConte
         so_far_kwh = quarter.eans_kwh[ean.id] if quarter else None
         eans.append(ean.model_copy(update={"assets": assets, "quarter_kwh": so_far_kwh}))
     site = site.model_copy(update={"eans": eans})
+    room = surge_room(site, devices, stored.state.surges, context, quarter) if quarter else None
     if quarter:
         peak_kw = defended_peak_kw(site, devices, context, quarter)
+        peak_kw -= room.under_kw(peak_kw, PEAK_SHARE) if room and site.peak_price_per_kw else 0.0
         site = site.model_copy(update=_settlement(stored.site, site, peak_kw, quarter))
-    return Snapshot(stored, context, estimate, site, curves, quarter, notices)
+    return Snapshot(stored, context, estimate, site, curves, quarter, notices, room)
 
 
 def _settlement(
@@ -76,7 +80,7 @@ def _settlement(
     limit_kw = site.contract_import_kw or site.contract_export_kw or peak_kw
     return {
         "quarter_elapsed_minutes": quarter.elapsed_minutes,
-        "month_peak_kw": peak_kw,
+        "month_peak_kw": max(peak_kw, 0.0),
         "quarter_margin_kwh": stored.margin_kwh(limit_kw),
     }
 

@@ -78,8 +78,12 @@ def _towards_zero(curve: Asset, power_kw: float) -> tuple[float, float]:
 def keep_margins(snapshot: Snapshot) -> Snapshot:
     """Work out the margins and caps for the snapshot's site."""
     site, drifts_kw = snapshot.site, snapshot.breaches.margins_kw
-    if not (snapshot.estimate.silences or drifts_kw):
+    room, limit_kw = snapshot.room, site.contract_import_kw
+    room_kw = room.under_kw(limit_kw) if room and limit_kw else 0.0
+    if not (snapshot.estimate.silences or drifts_kw or room_kw):
         return snapshot
+    if limit_kw and room_kw:
+        site = site.model_copy(update={"contract_import_kw": max(limit_kw - room_kw, 0.0)})
     margins = with_margins(site, snapshot.estimate, drifts_kw)
     caps_kw = _caps_kw(site, margins.capped, snapshot.stored.last_setpoints_kw)
     return snapshot._replace(margins=margins, caps_kw=caps_kw)

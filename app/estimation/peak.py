@@ -26,8 +26,12 @@ def defended_peak_kw(
     planned = {name: each[min(step, len(each) - 1)] for name, each in guidance.defended_kw.items()}
     if not (planned and all(name in devices and devices[name].storage for name in planned)):
         return peak_kw
-    others = (each for each in site.assets if each.id not in planned)
-    load_kw = sum(each.nearest_allowed_kw(each.optimum_kw) for each in others)
+    wanted_kw = {each.id: each.nearest_allowed_kw(each.optimum_kw) for each in site.assets}
+    load_kw = sum(
+        devices[name].expected_kw(kw) if name in devices else kw
+        for name, kw in wanted_kw.items()
+        if name not in planned
+    )
     hours = QUARTER_HOURS - quarter.elapsed_minutes / 60
     mean_kw = (sum(quarter.eans_kwh.values()) + load_kw * hours) / QUARTER_HOURS
     whole_kwh = sum(kwh[-1] - kwh[0] for kwh, _ in planned.values())

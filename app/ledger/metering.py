@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from math import inf
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import BaseModel, Field
 
 from app.ledger import samples
@@ -37,6 +38,8 @@ class ClosedQuarter(BaseModel, frozen=True, use_attribute_docstrings=True):
     """What each PV asset could have given, in kWh."""
     unmetered_kwh: dict[str, float] = Field(default_factory=dict, examples=[{}])
     """For each EAN whose meter was read throughout: what its assets do not explain, in kWh."""
+    forecast_kwh: dict[str, float] = Field(default_factory=dict, examples=[{}])
+    """For each asset with a `forecast_kw` for it: that forecast, in kWh."""
     estimated: list[str] = Field(examples=[[]])
     """Ids of the assets that were stale for a part of it."""
     month_peak_kw: float = Field(examples=[180.0])
@@ -157,11 +160,19 @@ def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
             for ean in site.eans
             if ean.id in ledger.unmetered and _is_metered(ledger, site, ean, start)
         },
+        forecast_kwh=_forecast_kwh(site, start),
         estimated=estimated,
         month_peak_kw=ledger.peaks_kw[month],
         prices=tariff.eans,
         cost_eur=tariff.bill(eans_kwh, taxed_kwh, peak_kw if counts else inf),
     )
+
+
+def _forecast_kwh(site: ManagedSite, start: float) -> dict[str, float]:
+    """Kept so that plans learn how far to trust a posted forecast."""
+    posted = ((each.id, vars(each).get("forecast_kw")) for each in site.assets)
+    found_kw = {name: it.known(np.array([start]), site.zone)[0] for name, it in posted if it}
+    return {name: QUARTER_HOURS * float(kw) for name, kw in found_kw.items() if not np.isnan(kw)}
 
 
 def _asset_ids(ledger: Ledger, site: ManagedSite, start: float) -> list[str]:

@@ -33,9 +33,15 @@ POSTED_SHARE = 1 / 3
 
 
 class Forecaster:
-    """Forecasts over the steps that start at `times`. The first is the running one."""
+    """Forecasts over the steps that start at `times`. The first is the running one.
 
-    def __init__(self, history: QuarterHistory, times: Floats, site: ManagedSite) -> None:
+    A careful one widens its scenarios while it has few past days.
+    """
+
+    def __init__(
+        self, history: QuarterHistory, times: Floats, site: ManagedSite, *, is_careful: bool = True
+    ) -> None:
+        self._is_careful = is_careful
         self.times, self._history, self._zone = times, history, site.zone
         self._calendar = calendar_of(site, times[0], len(times))
         self.learned_days = 0
@@ -74,9 +80,11 @@ class Forecaster:
     def _analogues(
         self, past_kw: Floats, persistence: Persistence, unknown_kw: Floats | float
     ) -> tuple[Floats, Floats]:
-        days_kw, spread, days = analogues(past_kw, self._calendar, persistence)
+        days_kw, variation, doubt, days = analogues(past_kw, self._calendar, persistence)
         self.learned_days = max(self.learned_days, days)
-        return np.where(np.isnan(days_kw), unknown_kw, days_kw), spread
+        return np.where(np.isnan(days_kw), unknown_kw, days_kw), np.hypot(
+            variation, doubt * self._is_careful
+        )
 
     def _around(
         self,

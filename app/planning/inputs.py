@@ -8,6 +8,7 @@ import numpy as np
 
 from app.devices.kinds import device_of
 from app.estimation.site import estimate_site, unmetered_id
+from app.estimation.surges import last_minute_kw
 from app.ledger.running_quarter import quarter_so_far
 from app.planning.forecasts import Forecaster
 from app.planning.history import QuarterHistory
@@ -33,15 +34,27 @@ def build_inputs(
     devices = estimate.devices.values()
     deadline = max((each.deadline or time for each in devices), default=time)
     starts, hours = _steps(time, until or _horizon_end(time, deadline))
-    forecaster = Forecaster(history, starts, site)
+    # What is not known yet will be by then. Fearing it on every day would give up the month's peak.
+    forecaster = Forecaster(history, starts, site, is_careful=until is None)
     parts = {device.id: device.plan_part(forecaster) for device in devices}
     for ean_id, now_kw in estimate.meters_kw.items():
         name = unmetered_id(ean_id)
         parts[name] = forecaster.load(name, now_kw, None)
     inputs = assemble(site, parts, _so_far(stored, time), hours, forecaster)
+    inputs = _with_room_for_surges(inputs, stored)
     for name, power_kw, held_until in _holds(stored, time):
         inputs.hold(name, power_kw, held_until)
     return inputs, forecaster
+
+
+def _with_room_for_surges(inputs: PlanInputs, stored: StoredSite) -> PlanInputs:
+    """The minute keeps some room under a contract limit, so the plan cannot count on it."""
+    site, surges = stored.site, stored.state.surges
+    if site.contract_import_kw is None or not (surges and surges.rise_kw):
+        return inputs
+    contract_kw = values_over(site.contract_import_kw, inputs.starts, site.zone)[0]
+    aim_kw = contract_kw - last_minute_kw(surges, contract_kw.min())
+    return inputs._replace(max_import_kw=np.minimum(inputs.max_import_kw, aim_kw))
 
 
 def _holds(stored: StoredSite, time: float) -> Iterator[tuple[str, float, float]]:

@@ -46,7 +46,7 @@ def plan_key(site: ManagedSite) -> str:
 
 
 def plan_conditions(state: ControlState) -> str:
-    """A digest of the pause, the pins and the doubts that a plan must know. Empty without any."""
+    """A digest of the pause, pins, meters and doubts that a plan must know. Empty without any."""
     # The sun is estimated anew every minute, and is forecast from its history.
     deliveries = {name: it.delivery for name, it in state.motions.items() if it.sun is None}
     doubts = [
@@ -54,9 +54,10 @@ def plan_conditions(state: ControlState) -> str:
         for name, each in deliveries.items()
         if each.least_kw is not None or each.most_kw is not None
     ]
-    if not (doubts or state.overrides.pins or state.overrides.paused_until):
+    if not (doubts or state.meters or state.overrides.pins or state.overrides.paused_until):
         return ""
-    return hashlib.sha256(f"{doubts}{state.overrides.model_dump_json()}".encode()).hexdigest()[:8]
+    text = f"{doubts}{sorted(state.meters)}{state.overrides.model_dump_json()}"
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
 def may_change_key(post: Mapping[str, Any]) -> bool:

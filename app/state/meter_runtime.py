@@ -31,3 +31,14 @@ class LimitWatch:
     margin_kw: float = 0.0
     """How far under the limit to steer, as of `widened_at`."""
     widened_at: float = 0.0
+
+
+@dataclass(frozen=True)
+class Surges:
+    """How the site's loads, less its sun, have lately moved. Old extremes fade."""
+
+    read_at: float
+    load_kw: float
+    rise_kw: float
+    """The largest rise from one decision to the next."""
+    highest_kw: float

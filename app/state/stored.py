@@ -9,7 +9,7 @@ from app.ledger.open_quarters import Ledger
 from app.site import ManagedSite
 from app.state.asset_runtime import AssetRuntime
 from app.state.guidance import Guidance
-from app.state.meter_runtime import LimitWatch, MeterRuntime
+from app.state.meter_runtime import LimitWatch, MeterRuntime, Surges
 from app.state.overrides import Overrides
 from app.state.saving import Saving
 
@@ -35,6 +35,7 @@ class ControlState(BaseModel):
     """By EAN."""
     watches: dict[str, LimitWatch] = Field(default_factory=dict)
     """For each limit that has lately been seen passed."""
+    surges: Surges | None = None
     overrides: Overrides = Overrides()
     saving: Saving = Saving()
 

@@ -5,7 +5,8 @@ latest readings, and scaled a little up or down, since tomorrow may pass all tha
 Arrays of scenarios have a row for each scenario and a column for each step.
 """
 
-from statistics import NormalDist
+from math import sqrt
+from statistics import NormalDist, fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -60,8 +61,10 @@ class Analogues(NamedTuple):
     """Past days, laid over the recent steps and those ahead. NaN where no day has a value."""
 
     values: Floats
-    spread: Floats
-    """For each step ahead: how far they should be scaled, as a standard deviation."""
+    variation: Floats
+    """For each step ahead: how much those days differ, as a share, up to `most_spread`."""
+    doubt: Floats
+    """Likewise, the spread that comes from having few of them."""
     days: int
     """How many past days are known."""
 
@@ -70,21 +73,26 @@ def analogues(past: Floats, calendar: Calendar, persistence: Persistence) -> Ana
     """For each day ahead, the past days that are most like it. `past` is NaN where unknown."""
     today = calendar.ahead[0] // DAY_QUARTERS
     table = np.full((today + 1, DAY_QUARTERS), np.nan)
-    table.flat[calendar.past] = past
+    table.reshape(-1)[calendar.past] = past
     known = DAY_QUARTERS - np.isnan(table).sum(axis=1)
     whole = np.flatnonzero(2 * known[:today] >= DAY_QUARTERS)
     usable = whole if len(whole) else np.append(np.flatnonzero(known[:today]), today)
     days, quarters = np.divmod(
         np.append(calendar.past[-RECENT_STEPS:], calendar.ahead), DAY_QUARTERS
     )
-    weekdays = calendar.weekdays[days]
-    values, spread = np.empty((SCENARIOS, len(days))), np.empty(len(days))
+    # Where the calendar does not count, one choice of days serves for all.
+    weekdays = calendar.weekdays[days] * (persistence.other_weekday_weight < 1)
+    week, spreads = np.empty((SCENARIOS, 7, DAY_QUARTERS)), np.empty((2, 7))
     for weekday in set(weekdays.tolist()):
         chosen, alike = _most_alike(usable, weekday, calendar.weekdays, persistence)
-        profiles, steps = _without_gaps(table[chosen]), weekdays == weekday
-        values[:, steps] = profiles[np.arange(SCENARIOS) % len(chosen)][:, quarters[steps]]
-        spread[steps] = _spread(profiles, alike if len(whole) else 0, persistence)
-    return Analogues(values, spread[RECENT_STEPS:], len(whole))
+        profiles = table[chosen]
+        if known[chosen].min() < DAY_QUARTERS:
+            profiles = _without_gaps(profiles)
+        week[:, weekday] = profiles[np.arange(SCENARIOS) % len(chosen)]
+        variation = min(_variation(profiles), persistence.most_spread)
+        spreads[:, weekday] = variation, UNKNOWN_SPREAD / max(alike if len(whole) else 0, 1)
+    variations, doubts = spreads[:, weekdays[RECENT_STEPS:]]
+    return Analogues(week[:, weekdays, quarters], variations, doubts, len(whole))
 
 
 def bent(values: Floats, past: Floats, now: float, persistence: Persistence) -> Floats:
@@ -94,7 +102,9 @@ def bent(values: Floats, past: Floats, now: float, persistence: Persistence) -> 
     size = np.abs(values.mean(axis=0))
     size += persistence.softening * size.max() + 1e-9
     recent, ahead = slice(RECENT_STEPS + 1), slice(RECENT_STEPS, None)
-    departure = (np.nan_to_num(seen) - values[:, recent]) @ weights / (size[recent] @ weights)
+    departure = (
+        (np.where(weights, seen, 0.0) - values[:, recent]) @ weights / (size[recent] @ weights)
+    )
     steps = np.arange(len(size) - RECENT_STEPS)
     lasting = persistence.share * size[ahead] * np.exp(-steps / persistence.slow_steps)
     moved = values[:, ahead] + np.outer(departure, lasting)
@@ -125,15 +135,14 @@ def _most_alike(
 
 def _without_gaps(profiles: Floats) -> Floats:
     """A gap takes the mean of the other days."""
-    if not (is_gap := np.isnan(profiles)).any():
-        return profiles
+    is_gap = np.isnan(profiles)
     counts = len(profiles) - is_gap.sum(axis=0)
     means = np.nan_to_num(profiles).sum(axis=0) / np.where(counts, counts, np.nan)
     return np.where(is_gap, means, profiles)
 
 
-def _spread(profiles: Floats, alike: int, persistence: Persistence) -> float:
-    """As much as the days differ, and more while there are few."""
-    totals = np.fmax(np.abs(profiles), 0.0).sum(axis=1)
-    variation = float(totals.std() / (totals.mean() + 1e-9))
-    return float(np.hypot(min(variation, persistence.most_spread), UNKNOWN_SPREAD / max(alike, 1)))
+def _variation(profiles: Floats) -> float:
+    """The standard deviation of the days' energies, as a share of their mean."""
+    totals = np.fmax(np.abs(profiles), 0.0).sum(axis=1).tolist()
+    mean = fmean(totals)
+    return sqrt(fmean([(total - mean) ** 2 for total in totals])) / (mean + 1e-9)

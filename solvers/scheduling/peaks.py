@@ -8,7 +8,7 @@ day end on its result.
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.quarters import QUARTER_HOURS
+from solvers.quarters import DAY_QUARTERS, QUARTER_HOURS
 from solvers.scheduling.horizons import BatteryView, battery_view
 from solvers.scheduling.parts import Storage
 from solvers.scheduling.problem import MonthOutlook, PlanInputs
@@ -32,7 +32,9 @@ def month_outlook(inputs: PlanInputs, start: float) -> MonthOutlook:
     lowest_kw = max(_least_level_kw(view), 0.0 if is_next_month else inputs.so_far.month_peak_kw)
     levels_kw, price = levels_from(lowest_kw, view, MONTH_LEVELS), inputs.peak_price_per_kw
     peaks, store = Peaks(view.share * levels_kw, price), view.store
-    final_eur = price * peaks.levels_kw[:, None] - store.final_value * charges_kwh(view, CHARGES)
+    # The next month needs the charge again, so it is worth what refilling would cost.
+    refill_price = view.horizon.import_price[0, -DAY_QUARTERS:].min() / store.charge_efficiency
+    final_eur = price * peaks.levels_kw[:, None] - refill_price * charges_kwh(view, CHARGES)
     horizon, site_kw = _coarsened(view, peaks.levels_kw[0])
     costs_eur = expected_costs(horizon, site_kw, store, inputs.breach_cost, peaks, final_eur)[0]
     costs_eur = (costs_eur - costs_eur.min()) / view.share

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.scheduling.batteries import BatteryPlan, plan_battery
 from solvers.scheduling.parts import EnergyDemand, Storage
 from solvers.scheduling.peaks import free_level_kw
@@ -22,10 +23,12 @@ class SitePlan(NamedTuple):
 
 def plan_site(inputs: PlanInputs) -> SitePlan:
     """The cheapest powers over the horizon, and what each battery's charge is worth."""
-    schedule, batteries = _plan_jointly(inputs), {}
+    schedule, batteries, is_certain = _plan_jointly(inputs), {}, not inputs.errors_kw()
+    # Under uncertainty all start from the same guess, so that equal batteries get equal curves.
+    guess = schedule if is_certain else schedule._replace(power_kw=_evened(inputs, schedule))
     for meter in inputs.meters.values():
         for name in inputs.parts_of(Storage, meter):
-            batteries[name] = plan_battery(inputs, meter, name, schedule)
+            batteries[name] = plan_battery(inputs, meter, name, guess)
             schedule.power_kw.update(batteries[name].power_kw)
     return SitePlan(schedule, batteries)
 
@@ -67,3 +70,19 @@ def _add_meter(program: SiteProgram, inputs: PlanInputs, meter: Meter) -> None:
     # A linear program would buy and sell without end where export pays more.
     selling = np.minimum(meter.export_price, meter.import_price)
     program.add_prices(members, meter.scheduled_kw, selling, meter.import_price)
+
+
+def _evened(inputs: PlanInputs, schedule: Schedule) -> dict[str, Floats]:
+    """The program splits work between like batteries at random. Split it by their size."""
+    power_kw, groups = dict(schedule.power_kw), dict[object, dict[str, float]]()
+    for ean, meter in inputs.meters.items():
+        for name, it in inputs.parts_of(Storage, meter).items():
+            if it.usable_kwh > 0 and name not in inputs.held_kw:
+                rates = [
+                    round(kw / it.usable_kwh, 1) for kw in (it.max_charge_kw, it.max_discharge_kw)
+                ]
+                groups.setdefault((ean, round(it.wear_cost, 2), *rates), {})[name] = it.usable_kwh
+    for sizes_kwh in groups.values():
+        per_kwh = np.sum([power_kw[name] for name in sizes_kwh], axis=0) / sum(sizes_kwh.values())
+        power_kw |= {name: size_kwh * per_kwh for name, size_kwh in sizes_kwh.items()}
+    return power_kw

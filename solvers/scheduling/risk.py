@@ -23,6 +23,8 @@ from solvers.storage.stochastic import Peaks
 CURVES = 4
 # With no peak to choose, there is time for a finer grid.
 FINE_CHARGES = 33
+# In EUR/kWh. Under a peak price it refills at once if waiting gains nothing: a surge may be early.
+SOONER_VALUE = 2e-4
 
 # Charges in kWh, ascending, and a value for each.
 Curve = tuple[Floats, Floats]
@@ -50,7 +52,10 @@ def hedge(view: BatteryView, inputs: PlanInputs, lowest_peak_kw: float) -> Hedge
         for table, price in zip(tables, prices, strict=False)
         if inputs.month
     ]
-    return Hedge(schedule, [_convex(grid_kwh, table[0]) for table in tables], defended_kw)
+    sooner_eur = SOONER_VALUE * grid_kwh * bool(inputs.month)
+    return Hedge(
+        schedule, [_convex(grid_kwh, each[0] - sooner_eur) for each in tables], defended_kw
+    )
 
 
 def _grid(view: BatteryView, inputs: PlanInputs, lowest_kw: float) -> tuple[Peaks, Floats, Floats]:

@@ -6,7 +6,7 @@ from app.state.overrides import Overrides, Pin
 from app.twins import Pv
 from tests.support.faulty_sites import at
 from tests.support.field import PV, charging, field_run, grid_kw, steps, storage
-from tests.support.scripts import energy_kwh, load, series
+from tests.support.scripts import energy_kwh, series
 
 HOLDS = {
     "pause": lambda name: Overrides(paused_until=at(30)),
@@ -40,7 +40,7 @@ def test_a_plan_does_not_count_on_the_time_that_a_car_is_held(hold):
 def test_a_battery_does_not_save_itself_for_a_car_that_is_pinned():
     (battery, _), (car, twin, _) = storage(10), charging(11, 60)
     buy = series(0.5, 0.3, minutes=15) | {"default": 0.1}
-    run = field_run(load(40), battery, car, own={"car": twin}, buy=buy, max_import_kw=40)
+    run = field_run(battery, car, own={"car": twin}, buy=buy, sell=buy, max_import_kw=1)
     run.loop.stored.state.overrides = Overrides(pins={"car": Pin(power_kw=0, until=at(60))})
     assert energy_kwh(run.ticks(15), "battery") == approx(-9.5, abs=0.5)
 
