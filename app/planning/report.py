@@ -1,10 +1,33 @@
 """The plan, as a person or a program reads it."""
 
 from datetime import datetime
+from typing import Literal
 
 from pydantic import BaseModel, Field
 
 from solvers.portfolio import PortfolioPlan
+
+
+class HeldBack(BaseModel, frozen=True, use_attribute_docstrings=True):
+    """Charge that a battery will not sell at any price in the plan."""
+
+    energy_kwh: float = Field(examples=[25.0])
+    """How much, in kWh."""
+    reason: Literal["peak", "limit", "reserve"] = Field(examples=["peak"])
+    """Whether it is kept to defend the month's peak, to keep a limit, or as the user's reserve."""
+
+
+class ForecastBand(BaseModel, frozen=True, use_attribute_docstrings=True):
+    """The site's loads less its sun, by step. Eight in ten scenarios lie between low and high."""
+
+    low_kw: list[float] = Field(examples=[[30.0, 22.0]])
+    """One in ten scenarios lies below this, in kW."""
+    expected_kw: list[float] = Field(examples=[[30.0, 30.0]])
+    """What is expected, in kW."""
+    high_kw: list[float] = Field(examples=[[30.0, 44.0]])
+    """One in ten scenarios lies above this, in kW."""
+    days: int = Field(examples=[28])
+    """How many past days it has learned from."""
 
 
 class PlanReport(BaseModel, frozen=True, use_attribute_docstrings=True):
@@ -36,3 +59,11 @@ class PlanReport(BaseModel, frozen=True, use_attribute_docstrings=True):
     """The plan of the site's portfolio, if it has one."""
     tank_starts: dict[str, dict[str, list[datetime]]] = Field(default_factory=dict, examples=[{}])
     """By pool and tank: when it starts today and tomorrow. Tomorrow's may move until 23:00."""
+    defended_peak_kw: float | None = Field(None, examples=[40.0])
+    """The quarter's mean import that is defended now, in kW. Null without a peak price."""
+    held_back: dict[str, HeldBack] = Field(
+        default_factory=dict, examples=[{"battery": {"energy_kwh": 25.0, "reason": "peak"}}]
+    )
+    """By battery: the charge that it will not sell at any price in the plan, and why."""
+    forecast: ForecastBand | None = Field(None, examples=[None])
+    """The site's loads less its sun, with their uncertainty."""

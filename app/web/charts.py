@@ -105,6 +105,28 @@ def step_chart(
     return chart
 
 
+def band_chart(
+    title: str,
+    unit: str,
+    x: Axis,
+    line: Steps,
+    band: tuple[str, ArrayLike, ArrayLike],
+    limits: Mapping[str, float],
+) -> Chart:
+    """Plot a line within a band, which is its name with its low and high values."""
+    xs, ys = _points(line)
+    lows, highs = (_points(line._replace(values=each))[1] for each in band[1:])
+    values = np.concatenate([[0.0, *limits.values()], ys, lows, highs])
+    chart = Chart(title, x, number_axis(values.min(), values.max(), unit))
+    around = chart.outline(np.append(xs, xs[::-1]), np.append(highs, lows[::-1]))
+    shade, stroke = f"{line.colour} planned area", f"{line.colour} line"
+    chart.paths = [Path(around, shade), Path(chart.outline(xs, ys), stroke)]
+    chart.legend = {line.name: stroke, band[0]: shade}
+    for label, value in limits.items():
+        chart.mark(label, y=value)
+    return chart
+
+
 def _points(series: Steps) -> tuple[Floats, Floats]:
     edges, values = np.asarray(series.edges, float), np.asarray(series.values, float)
     size = -(-(len(edges) - 1) // MOST_STEPS) or 1

@@ -14,6 +14,7 @@ from app.store.overview import sampled_answers
 from app.web.charts import Chart
 from app.web.curve_chart import colours_of, curve_chart
 from app.web.fleet import site_status
+from app.web.outlook import forecast_chart, held_back
 from app.web.rendering import number, render
 from app.web.timeline_charts import (
     SAMPLE_SECONDS,
@@ -55,7 +56,8 @@ class SiteViews:
 
     def now(self) -> str:
         decision, assets = self._decision, self._asset_rows()
-        rows = self._unmetered_rows() + assets
+        rows, plan = self._unmetered_rows() + assets, self._plan()
+        defended_kw = plan.defended_peak_kw if plan else None
         powers_kw = (
             kw or 0.0 for row in rows for kw in (row.expected_kw, row.optimum_kw, row.measured_kw)
         )
@@ -64,8 +66,11 @@ class SiteViews:
             rows=rows,
             widest_kw=max(map(abs, powers_kw), default=0.0) or 1.0,
             unlisted=len(decision.snapshot.devices) - len(assets),
-            quarter=_quarter_budget(decision),
-            charts=self._charts(),
+            quarter=_quarter_budget(decision, defended_kw),
+            defended_kw=defended_kw,
+            held_back=held_back(plan),
+            forecast=forecast_chart(decision.stored.site, plan, self._now.timestamp()),
+            charts=self._charts(plan),
         )
 
     def why(self) -> str:
@@ -134,11 +139,14 @@ class SiteViews:
             if (kw := loads_kw.get(ean_id)) is not None
         ][:MOST_ASSETS]
 
-    def _charts(self) -> list[Chart]:
+    def _plan(self) -> PlanReport | None:
+        store = self._controller.store
+        report = store.plan_report(self._id) if self._decision.stored.guidance else None
+        return PlanReport.model_validate_json(report) if report else None
+
+    def _charts(self, plan: PlanReport | None) -> list[Chart]:
         store, since = self._controller.store, self._now - timedelta(days=1)
         past = list(map(from_json, sampled_answers(store.engine, self._id, since, SAMPLE_SECONDS)))
-        report = store.plan_report(self._id) if self._decision.stored.guidance else None
-        plan = PlanReport.model_validate_json(report) if report else None
         return timeline_charts(self._decision.stored.site, past, plan, self._now.timestamp())
 
 
@@ -169,16 +177,16 @@ def _kind(label: str, soc_kwh: float | None) -> str:
     return label if soc_kwh is None else f"{label}, {number(soc_kwh, 0)} kWh"
 
 
-def _quarter_budget(decision: DecisionContext) -> QuarterBudget | None:
+def _quarter_budget(decision: DecisionContext, defended_kw: float | None) -> QuarterBudget | None:
     """The budget is what the tightest limit on this quarter allows."""
     if not (quarter := decision.answer.quarter):
         return None
     site, energy_kwh = decision.site, sum(quarter.eans_kwh.values())
     way = "export" if round(energy_kwh, 1) < 0 else "import"
+    peak_kw = max(quarter.month_peak_kw, defended_kw or 0.0)
+    peak = "the defended peak" if peak_kw > quarter.month_peak_kw else "the month's peak"
     limits_kw = {
-        "the month's peak": quarter.month_peak_kw
-        if site.peak_price_per_kw and quarter.month_peak_kw and way == "import"
-        else None,
+        peak: peak_kw if site.peak_price_per_kw and peak_kw and way == "import" else None,
         "the contract": getattr(site, f"contract_{way}_kw"),
         "the connection": getattr(site, f"max_{way}_kw"),
     }

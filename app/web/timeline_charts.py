@@ -28,7 +28,7 @@ def timeline_charts(
     site: ManagedSite, past: Sequence[Mapping[str, Any]], plan: PlanReport | None, now: float
 ) -> list[Chart]:
     """`past` are stored answers, oldest first."""
-    history, ahead = _History(list(map(_as_expected, past)), now), _Ahead(plan, now)
+    history, ahead = _History(list(map(_as_expected, past)), now), Ahead(plan, now)
     axis = time_axis(min(history.edges[0], now - 3600), ahead.edges[-1], site.zone)
     assets = colours_of(each.id for each in site.assets[:MOST_ASSETS])
 
@@ -89,17 +89,19 @@ class _History:
         return Steps(name, middles, means, colour, style)
 
 
-class _Ahead:
+class Ahead:
+    """The steps of a plan that lie in the coming day."""
+
     def __init__(self, plan: PlanReport | None, now: float) -> None:
-        self._plan, self._kept, self.edges = plan, slice(0), np.array([now])
+        self._plan, self.kept, self.edges = plan, slice(0), np.array([now])
         if plan:
             edges = plan.planned_at.timestamp() + 60 * np.cumsum([0, *plan.step_minutes])
             first, end = np.searchsorted(edges[1:], [now, now + DAY_SECONDS], "right")
-            self._kept, self.edges = slice(first, end), np.append(now, edges[first + 1 : end + 1])
+            self.kept, self.edges = slice(first, end), np.append(now, edges[first + 1 : end + 1])
 
     def steps(self, name: str, field: str, colour: str, style: str) -> Steps | None:
         found = getattr(self._plan, field, {})
-        if not (values := (found.get(name, []) if isinstance(found, dict) else found)[self._kept]):
+        if not (values := (found.get(name, []) if isinstance(found, dict) else found)[self.kept]):
             return None
         edges = self.edges[1:] if style == "level" else self.edges
         return Steps("", edges, values, colour, f"planned {style}")
