@@ -15,7 +15,7 @@ def print_report(report: Report) -> None:
     output.print(
         f"From {report.start:%Y-%m-%d %H:%M} to {report.end:%Y-%m-%d %H:%M} UTC.", "", sep="\n"
     )
-    output.print(_months(report), "", _parts(report.total), "", sep="\n")
+    output.print(_months(report), "", _peaks(report), "", _parts(report.total), "", sep="\n")
     saving = f"Kwartier saves {figure(report.uncontrolled_eur - report.cost_eur)} EUR"
     if report.share_of_foresight is not None:
         saving += f", {_share(report.total)} of what perfect foresight saves"
@@ -38,6 +38,13 @@ def _months(report: Report) -> Table:
     rows = table(["EUR"], [*RUNS, "Of foresight"])
     for name, compared in (report.months | {"Total": report.total}).items():
         rows.add_row(name, *(figure(run.cost_eur) for run in _runs(compared)), _share(compared))
+    return rows
+
+
+def _peaks(report: Report) -> Table:
+    rows = table(["Peak kW"], RUNS)
+    for name, compared in report.months.items():
+        rows.add_row(name, *(figure(run.peak_kw, 1) for run in _runs(compared)))
     return rows
 
 

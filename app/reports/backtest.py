@@ -64,6 +64,7 @@ def backtest_report(scenario: Scenario, findings: Findings, powers_kw: Powers) -
         table.append([label, euros(outcome.cost_eur), *(number(each, 0) for each in figures)])
     sections = [
         Section("The bill by month", [bar_chart("Bill", "EUR", months, bills)], table),
+        _peaks(findings, months),
         _week(scenario, {name: scenario.by_quarter(kw) for name, kw in powers_kw.items()}),
     ]
     warnings, notes = _remarks(findings)
@@ -88,6 +89,19 @@ def sweep_report(scenario: Scenario, setting: str, runs: Mapping[float, Findings
     )
     sections = [Section(f"The saving by {setting}", [chart], table)]
     return Report("Backtest sweep", _span(scenario, first), tiles, sections, *_remarks(first))
+
+
+def _peaks(findings: Findings, months: list[str]) -> Section:
+    peaks_kw = {
+        label: ([getattr(each, run).peak_kw for each in findings.months.values()], colour)
+        for run, (label, colour) in RUNS.items()
+        if run != "self_consumption"
+    }
+    table = [["Peak, kW", *peaks_kw]]
+    for place, month in enumerate(months):
+        table.append([month, *(number(kw[place], 1) for kw, _ in peaks_kw.values())])
+    chart = bar_chart("Highest mean import of a quarter", "kW", months, peaks_kw)
+    return Section("The peak by month", [chart], table)
 
 
 def _remarks(findings: Findings) -> tuple[list[str], list[str]]:

@@ -1,6 +1,7 @@
 import copy
 import csv
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -155,3 +156,16 @@ def test_an_id_cannot_start_a_formula_in_the_steps(run, series, tmp_path):
     (site := tmp_path / "site.json").write_text(json.dumps(document))
     run(site, "--series", series, "--out", tmp_path / "steps.csv")
     assert ",asset_=1%3B=2%0D@3_kw" in (tmp_path / "steps.csv").read_text().splitlines()[0]
+
+
+def test_each_months_peak_stands_beside_no_control_and_foresight(run, series, tmp_path):
+    (site := tmp_path / "site.json").write_text(
+        json.dumps(read_document(SITE) | {"peak_price_per_kw": 3})
+    )
+    [(month, runs)] = json.loads(run(site, "--series", series, "--json"))["months"].items()
+    peaks = {name: f"{outcome['peak_kw']:.1f}" for name, outcome in runs.items()}
+    assert peaks["uncontrolled"] != peaks["foresight"]
+    shown = " ".join(run(site, "--series", series, "--report", tmp_path / "a.html").split())
+    assert f"{month} {' '.join(peaks.values())}" in shown.partition("Peak kW")[2]
+    page = " ".join(re.sub("<[^>]*>", " ", (tmp_path / "a.html").read_text()).split())
+    assert "Apr 25 {uncontrolled} {kwartier} {foresight}".format(**peaks) in page
