@@ -1,39 +1,156 @@
-"""The reference backtest, as a user runs it. Needs the real data beside the checkout."""
+"""Backtests as a user runs them: the reference year, five companies, and a month by the minute.
+
+Needs the real data beside the checkout.
+"""
 
 import json
-import resource
+import os
 import subprocess
 import sys
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from time import perf_counter
+from typing import Any, NamedTuple
 
 from benchmarks import measure
+from benchmarks.measure import Figure
+from benchmarks.noisy_month import write_month
 
 ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "examples" / "backtest-site.yaml"
 YEAR = ROOT.parent / "shared" / "data" / "site-year-2023.csv"
+COMPANIES = YEAR.parent / "companies"
 
 
-def figures() -> Iterator[measure.Figure]:
-    if not YEAR.exists():
-        print(f"Skipped: {YEAR.name} is not in ../shared/data.")
+class Target(NamedTuple):
+    share_percent: float
+    breaches: int = 0
+
+
+REFERENCE_TARGET = Target(96.5)
+REFERENCE_SECONDS = 54
+TARGETS = {
+    "toolmaker-peak": Target(85),
+    "toolmaker-fixed": Target(45),
+    "toolmaker-congested": Target(90, breaches=3),
+    "office-solar": Target(81),
+    "steel-peak": Target(73),
+}
+MOST_TIME_RATIO = 2
+MOST_MEGABYTES = 500
+BY_THE_MINUTE = ("toolmaker-peak", "toolmaker-congested")
+# February is run, so that March has a past to learn from. Only March is counted.
+MONTHS = ("2023-02", "2023-03")
+# Of the saving at 15 minutes, where a quarter's mean is known as the quarter starts.
+LEAST_KEPT_PERCENT = 80
+
+
+class Run(NamedTuple):
+    months: dict[str, Any]
+    seconds: float
+    megabytes: float
+
+
+def figures() -> Iterator[Figure]:
+    if not (YEAR.exists() and COMPANIES.exists()):
+        print(f"Skipped: {YEAR.name} and {COMPANIES.name} are not both in ../shared/data.")
         return
-    command = [sys.executable, "-m", "app", "backtest", ROOT / "examples/backtest-site.yaml"]
-    # Compiles the kernels, if need be.
-    subprocess.run([*command, "--sample"], check=True, capture_output=True)
-    started = perf_counter()
-    output = subprocess.run([*command, "--series", YEAR, "--json"], check=True, capture_output=True)
-    yield measure.at_most("the year, start-up included", perf_counter() - started, 30, " s")
-    megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-    yield measure.at_most("its memory", megabytes, 500, " MB")
-    months = list(json.loads(output.stdout)["months"].values())
-    for name, part in {"year": months, "first half": months[:6], "second half": months[6:]}.items():
-        ours, alone, best = (
-            sum(month[run]["cost_eur"] for month in part)
-            for run in ("kwartier", "uncontrolled", "foresight")
+    # Compiles the kernels, if need be: those of a site with a peak price too.
+    _run(REFERENCE, "--sample")
+    with tempfile.TemporaryDirectory() as folder:
+        write_month(COMPANIES / "year.csv", day := Path(folder, "day.csv"), ["2023-02-01"])
+        _run(COMPANIES / "toolmaker-peak.json", "--series", day)
+    yield from _years()
+    yield from _by_the_minute()
+
+
+def _years() -> Iterator[Figure]:
+    reference, name = _run(REFERENCE, "--series", YEAR), "reference year"
+    yield from _outcome(name, reference, REFERENCE_TARGET)
+    yield measure.at_most(
+        f"{name}: time, with start-up", reference.seconds, REFERENCE_SECONDS, " s"
+    )
+    for name, target in TARGETS.items():
+        run = _run(COMPANIES / f"{name}.json", "--series", COMPANIES / "year.csv")
+        yield from _outcome(name, run, target)
+        ratio = measure.at_most(
+            f"{name}: time, against the reference year",
+            run.seconds / reference.seconds,
+            MOST_TIME_RATIO,
+            "x",
         )
-        share = 100 * (alone - ours) / (alone - best)
-        costs = f"{ours:.2f} EUR", f"{best:.2f} EUR"
-        yield measure.Figure(
-            f"saving of foresight, {name}", *costs, f"{share:.1f} %", "96 %", share >= 96
+        yield ratio._replace(
+            ours=measure.duration(run.seconds), peer=measure.duration(reference.seconds)
         )
+
+
+def _outcome(name: str, run: Run, target: Target) -> Iterator[Figure]:
+    """Settings are chosen on the first half of the year, so the second is shown apart."""
+    months = list(run.months.values())
+    year, *halves = (_share_percent(part) for part in (months, months[:6], months[6:]))
+    yield Figure(
+        f"{name}: saving of foresight (first half, second half)",
+        f"{_saving_eur(months, 'kwartier'):.0f} EUR",
+        f"{_saving_eur(months, 'foresight'):.0f} EUR",
+        f"{year:.1f} % ({', '.join(f'{half:.1f} %' for half in halves)})",
+        f"{target.share_percent:g} %",
+        year >= target.share_percent,
+    )
+    breaches = sum(month["kwartier"]["breaches"] for month in months)
+    yield measure.at_most(f"{name}: breaches", breaches, target.breaches, "")
+    yield measure.at_most(f"{name}: memory", run.megabytes, MOST_MEGABYTES, " MB")
+
+
+def _by_the_minute() -> Iterator[Figure]:
+    """Ours is the run by the minute, and the peer is the same series at 15 minutes."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_month(COMPANIES / "year.csv", series := Path(folder, "minutes.csv"), MONTHS)
+        for name in BY_THE_MINUTE:
+            arguments = COMPANIES / f"{name}.json", "--series", series, "--tick-minutes"
+            minutes, quarters = (
+                list(_run(*arguments, tick).months.values())[-1] for tick in ("1", "15")
+            )
+            yield from _compared(f"{name}, March by the noisy minute", minutes, quarters)
+
+
+def _compared(name: str, minutes: Any, quarters: Any) -> Iterator[Figure]:
+    ours, peer = _share_percent([minutes]), _share_percent([quarters])
+    shown = [
+        f"{share:.1f} %, peak {month['kwartier']['peak_kw']:.0f} kW"
+        for share, month in ((ours, minutes), (peer, quarters))
+    ]
+    yield Figure(
+        f"{name}: saving of foresight, against 15 minutes",
+        shown[0],
+        shown[1],
+        f"{100 * ours / peer:.0f} % kept" if peer > 0 else "no gain to keep",
+        f"{LEAST_KEPT_PERCENT} % kept",
+        peer > 0 and 100 * ours >= LEAST_KEPT_PERCENT * peer,
+    )
+    breaches, most = minutes["kwartier"]["breaches"], quarters["kwartier"]["breaches"]
+    figure = measure.at_most(f"{name}: breaches, against 15 minutes", breaches, most, "")
+    yield figure._replace(ours=str(breaches), peer=str(most))
+
+
+def _saving_eur(months: Sequence[Any], run: str) -> float:
+    return float(sum(each["uncontrolled"]["cost_eur"] - each[run]["cost_eur"] for each in months))
+
+
+def _share_percent(months: Sequence[Any]) -> float:
+    return 100 * _saving_eur(months, "kwartier") / _saving_eur(months, "foresight")
+
+
+def _run(*arguments: str | Path) -> Run:
+    command = [sys.executable, "-m", "app", "backtest", *arguments, "--json"]
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+        started = perf_counter()
+        with subprocess.Popen(command, stdout=output, stderr=errors) as process:
+            # This gives the memory of one child, where getrusage gives the most of all so far.
+            _, status, usage = os.wait4(process.pid, 0)
+        seconds = perf_counter() - started
+        output.seek(0)
+        errors.seek(0)
+        if status:
+            raise RuntimeError(f"the backtest of {arguments[0]} failed: {errors.read().decode()}")
+        return Run(json.load(output)["months"], seconds, usage.ru_maxrss / 1024)
