@@ -24,6 +24,7 @@ ROOT = Path(__file__).resolve().parents[1]
 NOON = datetime(2025, 6, 1, 12, tzinfo=UTC)
 QUARTER = timedelta(minutes=15)
 PIN = {"power_kw": 20, "minutes": 30}
+PAST = {"start": "2025-06-01T11:00:00Z", "assets_kw": {"load": [55, None, 62.5, 58]}}
 SITE = """
 max_import_kw: 100
 peak_price_per_kw: 3
@@ -56,6 +57,7 @@ def add_prices(store: Store) -> None:
 def run_site(http: TestClient, controller: Controller, clock: Clock) -> None:
     http.put("/v1/sites/hq", json=yaml.safe_load(SITE)).raise_for_status()
     http.post("/v1/sites/hq/tokens", json={"name": "gateway"}).raise_for_status()
+    http.put("/v1/sites/hq/past", json=PAST).raise_for_status()
     for load_kw in (70, 50, 65):
         controller.replanner.wait_for_plans()
         clock.now += timedelta(minutes=7)

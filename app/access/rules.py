@@ -23,6 +23,7 @@ READ_ROUTES = {
     ("GET", "/v1/sites/{site}/plan"),
     ("GET", "/v1/sites/{site}/history"),
     ("GET", "/v1/sites/{site}/ledger"),
+    ("GET", "/v1/sites/{site}/past"),
     ("GET", "/v1/sites/{site}/changes"),
     ("GET", "/v1/sites/{site}/why"),
     ("GET", "/page/fleet"),

@@ -10,7 +10,18 @@ from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
 from app.access import Keyring
-from app.api import changes, operations, overrides, planners, setpoints, sites, solving, tokens, ui
+from app.api import (
+    changes,
+    operations,
+    overrides,
+    past,
+    planners,
+    setpoints,
+    sites,
+    solving,
+    tokens,
+    ui,
+)
 from app.api.batching import PostBatcher
 from app.api.guard import Guard
 from app.api.measuring import MeasureRequests
@@ -54,7 +65,7 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
     app.state.worker_limits = Limits.for_workers(settings)
     # First, and not as an included router: finding a route there takes a fifth of a poll's time.
     app.router.routes.extend(setpoints.router.routes)
-    for module in (solving, planners, sites, changes, overrides, tokens, operations, ui):
+    for module in (solving, planners, sites, past, changes, overrides, tokens, operations, ui):
         app.include_router(module.router)
     ui.mount_files(app)
     app.state.needs_token = settings.admin_token is not None

@@ -122,4 +122,6 @@ LEDGER = {
 }
 # Cut off after two steps.
 PLAN = {name: (field.examples or [])[0] for name, field in PlanReport.model_fields.items()}
+PAST = {"start": "2025-06-01T11:00:00Z", "assets_kw": {"factory": [240.0, 255.5]}, "eans_kw": {}}
+PAST_RECEIPT = {"start": PAST["start"], "end": "2025-06-01T11:30:00Z", "notes": []}
 HEALTH = {"status": "ok"}

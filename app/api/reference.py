@@ -12,6 +12,7 @@ from app.api.problems import MEDIA_TYPE, Problem
 from app.api.tokens import TokenRequest
 from app.errors import FieldError
 from app.intake.post import StatePost
+from app.planning.past import Past
 from app.site import ManagedSite
 from app.state.overrides import PauseRequest, PinRequest
 from app.store import UnknownSiteError
@@ -29,6 +30,7 @@ BODIES = (
     TankProblem,
     ManagedSite,
     StatePost,
+    Past,
     PauseRequest,
     PinRequest,
     TokenRequest,

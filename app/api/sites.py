@@ -65,7 +65,7 @@ def get_site(site: SiteId, controller: Control) -> Response:
 
 @router.delete("/{site}", status_code=204, response_description="The site is gone.")
 def delete_site(site: SiteId, controller: Control, keyring: Keys, by: Author) -> None:
-    """Remove a site with its history, ledger, plan, tokens and metrics."""
+    """Remove a site with its history, ledger, past, plan, tokens and metrics."""
     controller.writes.delete(site, by)
     keyring.forget()
 

@@ -81,7 +81,7 @@ def apply_document(earlier: StoredSite | None, site: ManagedSite, now: datetime)
     state = ControlState(put_at=now)
     if earlier:
         state.motions, state.saving = earlier.state.motions, earlier.state.saving
-        state.meters = earlier.state.meters
+        state.meters, state.past_digest = earlier.state.meters, earlier.state.past_digest
         state.overrides = earlier.state.overrides.within(site)
         state.ledger = earlier.state.ledger.copy() if earlier.state.ledger else None
         if state.ledger:

@@ -34,20 +34,21 @@ def refuse_watts(site: ManagedSite, largest_before_kw: float) -> None:
         _watts_error(f"asset {asset.id!r}", asset.bounds_kw[0], size_kw)
         for ean in site.eans
         for asset in ean.assets
-        if not asset.controllable and _is_out_of_scale(asset.bounds_kw[0], [site, ean], size_kw)
+        if not asset.controllable and is_out_of_scale(asset.bounds_kw[0], [site, ean], size_kw)
     ]
     errors += [
         _watts_error(f"EAN {ean.id!r}", ean.measured_kw, size_kw)
         for ean in site.eans
-        if ean.measured_kw and _is_out_of_scale(ean.measured_kw, [site, ean], size_kw)
+        if ean.measured_kw and is_out_of_scale(ean.measured_kw, [site, ean], size_kw)
     ]
     if errors:
         raise InputError.of(errors)
 
 
-def _is_out_of_scale(
+def is_out_of_scale(
     measured_kw: float, meters: list[ManagedSite | ManagedEan], size_kw: float
 ) -> bool:
+    """Whether a power behind these meters is too large to be in kW, at a site of this size."""
     limits_kw = [each.max_import_kw if measured_kw > 0 else each.max_export_kw for each in meters]
     rating_kw = size_kw if any(limits_kw) else max(size_kw, UNLIMITED_RATING_KW)
     return looks_like_watts(measured_kw, rating_kw)

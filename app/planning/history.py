@@ -1,6 +1,6 @@
 """A site's last weeks, as one array of quarter means for each thing that is forecast."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class QuarterHistory:
         if number < self._end:
             return
         for values in self._values.values():
-            values[:] = _shifted(values, number + 1 - self._end)
+            _shift(values, number + 1 - self._end, values)
         self._end = number + 1
         for kind, energies_kwh in (("power", quarter.assets_kwh), ("sun", quarter.available_kwh)):
             for name, energy_kwh in energies_kwh.items():
@@ -52,7 +52,21 @@ class QuarterHistory:
         """One subject's quarter means up to the quarter that holds `time`. NaN where unknown."""
         if subject not in self._values:
             return np.full(LENGTH, np.nan)
-        return _shifted(self._values[subject], max(int(time) // QUARTER_SECONDS - self._end, 0))
+        steps = max(int(time) // QUARTER_SECONDS - self._end, 0)
+        return _shift(self._values[subject], steps, np.empty(LENGTH))
+
+    def filled(self, past: Mapping[Subject, Floats], time: float) -> "QuarterHistory":
+        """A copy that takes what it does not know from `past`, which is as `before` gives it."""
+        history = QuarterHistory()
+        history._end = int(time) // QUARTER_SECONDS
+        for subject in (*self._values, *past):
+            own = self.before(subject, time)
+            history._values[subject] = np.where(np.isnan(own), past.get(subject, np.nan), own)
+        return history
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(values.nbytes for values in self._values.values())
 
     def _note(self, subject: Subject, value: float) -> None:
         if subject not in self._values:
@@ -60,7 +74,7 @@ class QuarterHistory:
         self._values[subject][-1] = value
 
 
-def _shifted(values: Floats, steps: int) -> Floats:
-    shifted, kept = np.empty(LENGTH), max(LENGTH - steps, 0)
-    shifted[:kept], shifted[kept:] = values[LENGTH - kept :], np.nan
-    return shifted
+def _shift(values: Floats, steps: int, into: Floats) -> Floats:
+    kept = max(LENGTH - steps, 0)
+    into[:kept], into[kept:] = values[LENGTH - kept :], np.nan
+    return into

@@ -46,7 +46,7 @@ def plan_key(site: ManagedSite) -> str:
 
 
 def plan_conditions(state: ControlState) -> str:
-    """A digest of the pause, pins, meters and doubts that a plan must know. Empty without any."""
+    """A digest of what else a plan must know: pause, pins, meters, doubts and a loaded past."""
     # The sun is estimated anew every minute, and is forecast from its history.
     deliveries = {name: it.delivery for name, it in state.motions.items() if it.sun is None}
     doubts = [
@@ -55,8 +55,8 @@ def plan_conditions(state: ControlState) -> str:
         if each.least_kw is not None or each.most_kw is not None
     ]
     if not (doubts or state.meters or state.overrides.pins or state.overrides.paused_until):
-        return ""
-    text = f"{doubts}{sorted(state.meters)}{state.overrides.model_dump_json()}"
+        return state.past_digest
+    text = f"{doubts}{sorted(state.meters)}{state.overrides.model_dump_json()}{state.past_digest}"
     return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 

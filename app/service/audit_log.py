@@ -12,12 +12,13 @@ from pydantic import BaseModel, Field
 
 from app.devices.kinds import GOALS, READINGS
 from app.intake.post import StatePost
+from app.planning.past import Past
 from app.site import ManagedSite
 from app.site.document import EAN_READINGS, EAN_TIMELINES
 from app.state.overrides import Overrides
 from app.store import ChangeRow
 
-Action = Literal["put", "state", "delete", "override"]
+Action = Literal["put", "state", "delete", "override", "past"]
 Fields = dict[tuple[str, str], Any]
 
 PRICES = {name for name in EAN_TIMELINES if not name.endswith("_kw")}
@@ -32,7 +33,7 @@ class FieldChange(BaseModel, use_attribute_docstrings=True):
     place: str
     """What holds the field, by id; empty for the site itself."""
     field: str
-    """Its name in the site document; or `paused_until` or `pin`."""
+    """Its name in the site document; or `paused_until`, `pin` or `past`."""
     before: Any
     """Null if it was not given."""
     after: Any
@@ -47,7 +48,7 @@ class Change(BaseModel, use_attribute_docstrings=True):
     token_name: str
     """`admin` for the admin token, and `local` on a service without one."""
     action: str = Field(examples=["put"])
-    """`put`, `state`, `delete`, or `override` for a pause or a pin. More may come."""
+    """`put`, `state`, `delete`, `past`, or `override` for a pause or a pin. More may come."""
     fields: list[FieldChange]
     """What it changed. Empty for `delete`."""
 
@@ -69,6 +70,16 @@ def of_post(
 def of_override(before: Overrides, after: Overrides, by: str, now: datetime) -> ChangeRow | None:
     fields = _differences(_override_fields(before), _override_fields(after))
     return _row("override", fields, by, now) if fields else None
+
+
+def of_past(before: Past | None, after: Past | None, by: str, now: datetime) -> ChangeRow | None:
+    """Other values over the same quarters are a change too, so every id is listed."""
+    old, new = _past_fields(before), _past_fields(after)
+    fields = [
+        FieldChange(place=key[0], field=key[1], before=old.get(key), after=new.get(key))
+        for key in old | new
+    ]
+    return _row("past", fields, by, now) if before != after else None
 
 
 def of_delete(by: str, now: datetime) -> ChangeRow:
@@ -103,3 +114,13 @@ def _override_fields(overrides: Overrides) -> Fields:
     data = overrides.model_dump(mode="json")
     pins = {(f"asset {name!r}", "pin"): pin for name, pin in data["pins"].items()}
     return {("", "paused_until"): data["paused_until"]} | pins
+
+
+def _past_fields(past: Past | None) -> Fields:
+    if past is None:
+        return {}
+    return {
+        (f"{noun} {name!r}", "past"): {"start": past.start, "quarters": len(kw) - kw.count(None)}
+        for noun, means in (("asset", past.assets_kw), ("EAN", past.eans_kw))
+        for name, kw in means.items()
+    }

@@ -7,12 +7,13 @@ from app.control.budget import QUICK_SECONDS
 from app.control.step import Decision
 from app.planning import Plan, plan_key
 from app.planning.key import plan_conditions
+from app.planning.past import Past
 from app.site import ManagedSite
 from app.state.answer import SiteAnswer
 from app.state.guidance import Guidance
 from app.state.overrides import Overrides
 from app.state.stored import ControlState, StoredSite
-from app.store import PlanRecord, QuarterRow, SiteRecord, SiteRow
+from app.store import PlanRecord, QuarterRow, SiteRecord, SiteRow, Store
 
 GUIDANCE = TypeAdapter(Guidance)
 
@@ -24,6 +25,15 @@ def load(row: SiteRow) -> StoredSite:
         from_json(row.record.answer)["setpoints_kw"],
         _guidance(row),
     )
+
+
+def load_past(store: Store, site_id: str) -> Past | None:
+    text = store.past(site_id)
+    try:
+        return Past.model_validate_json(text) if text else None
+    except ValidationError:
+        # Damaged data must not keep the site from its plans, or from new data.
+        return None
 
 
 def salvaged_overrides(row: SiteRow) -> Overrides:

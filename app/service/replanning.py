@@ -102,7 +102,7 @@ class Replanner:
             stored = records.load(row)
             # The key may come from a replica that has seen newer prices than this one.
             site = self._book.priced(stored.site, now, reread=True).site
-            given = stored._replace(site=site), self._histories.of(row.id, now), now
+            given = stored._replace(site=site), self._histories.of(row.id, site, now), now
             record = self._workers.submit(_plan_record, row.record.plan_key, *given).result()
         return self._store.swap_plan(row, record)
 

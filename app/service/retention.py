@@ -1,4 +1,4 @@
-"""Drop the history, quarters, changes and prices that are older than they are to be kept."""
+"""Drop the history, quarters, pasts, changes and prices that are older than they are to be kept."""
 
 import logging
 import time
@@ -6,6 +6,7 @@ from datetime import timedelta
 
 from app.clock import Clock
 from app.markets.book import LOOK_BACK
+from app.planning import HISTORY_DAYS
 from app.settings import Settings
 from app.store import Store
 
@@ -23,6 +24,7 @@ class Retention:
         self._kept = {
             store.prune_history: timedelta(days=settings.history_days),
             store.prune_quarters: ledger_kept,
+            store.prune_pasts: timedelta(days=HISTORY_DAYS),
             store.prune_changes: ledger_kept,
             store.prune_prices: max(ledger_kept, LOOK_BACK["day_ahead"]),
         }

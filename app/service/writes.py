@@ -4,6 +4,7 @@ A decision starts with a short search, which proves an ordinary site. Only a few
 may go on to a hard site's long search.
 """
 
+import hashlib
 import logging
 import threading
 from collections.abc import Callable, Mapping, Sequence
@@ -18,14 +19,16 @@ from app.intake.merge import apply_document, merge
 from app.intake.partial import Merged, merge_partially
 from app.intake.post import StatePost
 from app.limits import Limits
+from app.planning.past import Past
 from app.service import audit_log, records
+from app.service.past_checks import PastReceipt, checked
 from app.service.replanning import Replanner
 from app.service.step_runner import StepRunner
 from app.service.swapping import Attempt, swap, update_site
 from app.site import ManagedSite
 from app.state.overrides import Overrides
 from app.state.stored import StoredSite
-from app.store import SiteRecord, SiteRow, Store, UnknownSiteError
+from app.store import PastRow, SiteRecord, SiteRow, Store, UnknownSiteError
 
 log = logging.getLogger(__name__)
 
@@ -107,6 +110,15 @@ class Writes:
 
         return self._write(site_id, change)[1]
 
+    def put_past(self, site_id: str, past: Past, by: str) -> PastReceipt:
+        """Load past meter data, in place of what the site had."""
+        kept, receipt = checked(past, records.load(self.store.known_site(site_id)), self.clock())
+        self._write(site_id, partial(self._with_past, kept, receipt.end, by))
+        return receipt
+
+    def delete_past(self, site_id: str, by: str) -> None:
+        self._write(site_id, partial(self._with_past, None, self.clock(), by))
+
     def delete(self, site_id: str, by: str = "local") -> None:
         if not self.store.delete(site_id, audit_log.of_delete(by, self.clock())):
             raise UnknownSiteError(site_id)
@@ -118,6 +130,15 @@ class Writes:
         row, record = update_site(self.store, self.clock, site_id, change)
         self.replanner.consider(site_id, record, row)
         return row, record
+
+    def _with_past(
+        self, past: Past | None, until: datetime, by: str, attempt: Attempt
+    ) -> SiteRecord:
+        stored, text = records.load(attempt.row), past.model_dump_json() if past else None
+        stored.state.past_digest = hashlib.sha256(text.encode()).hexdigest()[:8] if text else ""
+        before = records.load_past(self.store, attempt.site_id)
+        entry = audit_log.of_past(before, past, by, attempt.now)
+        return self._decided(stored, attempt)._replace(change=entry, past=PastRow(until, text))
 
     def _posted(self, post: StatePost, by: str, attempt: Attempt) -> SiteRecord:
         stored = merge(earlier := records.load(attempt.row), post, attempt.now)

@@ -38,6 +38,8 @@ class ControlState(BaseModel):
     surges: Surges | None = None
     overrides: Overrides = Overrides()
     saving: Saving = Saving()
+    past_digest: str = ""
+    """Of the past meter data that was last loaded, so that other data calls for another plan."""
 
     def fork(self) -> "ControlState":
         """A copy that a post may change."""

@@ -4,6 +4,7 @@ from app.store.prices import PriceStore as PriceStore
 from app.store.queries import Store as Store, UnknownSiteError as UnknownSiteError
 from app.store.rows import (
     ChangeRow as ChangeRow,
+    PastRow as PastRow,
     PlanRecord as PlanRecord,
     PlanRow as PlanRow,
     Price as Price,

@@ -17,6 +17,7 @@ from app.store.changes import read_changes, record_change, record_changes
 from app.store.database import open_database
 from app.store.fast_read import FastReader
 from app.store.leases import Leases
+from app.store.pasts import read_past, record_pasts
 from app.store.prices import PriceStore
 from app.store.rows import (
     ChangeRow,
@@ -27,7 +28,7 @@ from app.store.rows import (
     SiteRecord,
     SiteRow,
 )
-from app.store.tables import changes as change_log, history, plans, prices, quarters, sites
+from app.store.tables import changes as change_log, history, pasts, plans, prices, quarters, sites
 from app.store.tokens import TokenStore
 from app.store.writer import Writer
 
@@ -164,8 +165,10 @@ class Store:
         ]
         with self._transaction() as connection:
             connection.execute(SWAP_SITE, values)
-            _record_quarters(connection, {row.id: record for row, record in changes}, revision)
-            record_changes(connection, {row.id: record for row, record in changes}, revision)
+            records = {row.id: record for row, record in changes}
+            _record_quarters(connection, records, revision)
+            record_changes(connection, records, revision)
+            record_pasts(connection, records, revision)
             return _record_history(connection, [row.id for row, _ in changes], revision)
 
     def swap_plan(self, row: SiteRow, plan: PlanRecord) -> bool:
@@ -187,8 +190,11 @@ class Store:
             report: str | None = connection.scalar(query)
         return report
 
+    def past(self, site_id: str) -> str | None:
+        return read_past(self.engine, site_id)
+
     def delete(self, site_id: str, change: ChangeRow | None = None) -> bool:
-        """Remove a site with its history, ledger, plan and tokens. False if there is none."""
+        """Remove a site with its history, ledger, past, plan and tokens. False if there is none."""
         with self._transaction() as connection:
             existed = connection.execute(sites.delete().where(sites.c.id == site_id)).rowcount > 0
             if existed and change:
@@ -236,6 +242,9 @@ class Store:
 
     def prune_quarters(self, before: datetime) -> bool:
         return self._prune(quarters.c.start, before)
+
+    def prune_pasts(self, before: datetime) -> bool:
+        return self._prune(pasts.c.until, before)
 
     def prune_changes(self, before: datetime) -> bool:
         return self._prune(change_log.c.changed_at, before)

@@ -14,6 +14,13 @@ class ChangeRow(NamedTuple):
     change: str
 
 
+class PastRow(NamedTuple):
+    until: datetime
+    """The end of its last quarter."""
+    past: str | None
+    """None removes what is stored."""
+
+
 class SiteRecord(NamedTuple):
     """What one decision leaves of a site."""
 
@@ -28,6 +35,8 @@ class SiteRecord(NamedTuple):
     """Quarters to add to its ledger with this write. Reading a site leaves them out."""
     change: ChangeRow | None = None
     """Likewise, an entry for its record of changes."""
+    past: PastRow | None = None
+    """Likewise, past meter data in place of what it had."""
 
 
 class PlanRow(NamedTuple):

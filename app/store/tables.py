@@ -70,6 +70,19 @@ quarters = sa.Table(
     sa.Index("quarters_by_time", "start"),
 )
 
+# Past meter data that a user loaded. Apart from the ledger, since it is never billed.
+pasts = sa.Table(
+    "pasts",
+    metadata,
+    sa.Column(
+        "site_id",
+        sa.Text,
+        sa.ForeignKey("sites.id", name="pasts_site", ondelete="CASCADE"),
+        primary_key=True,
+    ),
+    sa.Column("until", UtcDateTime, nullable=False),
+    sa.Column("past", sa.Text, nullable=False),
+)
 
 plans = sa.Table(
     "plans",

@@ -5,7 +5,7 @@ import pytest
 PUBLIC = {"GET /healthz", "GET /readyz"}
 OWN = {f"GET /v1/sites/hq/{part}" for part in ("setpoints", "plan", "history")}
 READABLE = OWN | {"GET /metrics", "GET /v1/sites", "GET /v1/sites/hq"}
-READABLE |= {"GET /v1/sites/hq/ledger", "GET /v1/sites/hq/changes", "GET /v1/sites/hq/why"}
+READABLE |= {f"GET /v1/sites/hq/{part}" for part in ("ledger", "past", "changes", "why")}
 
 
 def walk(http, headers, site="hq"):

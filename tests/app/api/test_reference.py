@@ -53,6 +53,9 @@ def test_every_example_works_and_gives_the_answer_shown(service, reference):
             continue  # Its example is cut short; test_replanning.py holds its shape.
         if "tokens" in path or path.endswith("/changes"):
             continue  # test_tokens.py and test_changes.py hold these examples.
+        if path.endswith("/past"):
+            loaded = reference["paths"][path]["put"]["requestBody"]["content"]["application/json"]
+            service.http.put("/v1/sites/hq/past", json=loaded["example"])
         if path.endswith("/ledger"):
             service.post(settlement="quarter", max_age_seconds=None)
             service.tick(1200)

@@ -5,6 +5,7 @@ import pytest
 from app.api.examples import PLAN
 from app.service import replanning, site_queue
 from app.service.history_cache import HistoryCache
+from app.site import ManagedSite
 from tests.support.scripts import battery
 
 # Only a failing test waits this long.
@@ -122,7 +123,7 @@ def test_the_past_follows_the_ledger_and_ends_with_its_site(service, shop):
     pasts = HistoryCache(service.controller.store)
 
     def load_kw():
-        return pasts.of("hq", service.clock()).before(
+        return pasts.of("hq", ManagedSite.model_validate(shop), service.clock()).before(
             ("power", "load"), service.clock().timestamp()
         )
 

@@ -44,6 +44,8 @@ def test_a_released_database_opens_whole_and_its_site_runs_on(service, released)
     assert len(service.get("/history")["answers"]) == counts["history"]
     assert len(service.get("/ledger")["quarters"]) == counts["quarters"] > 0
     assert service.get()["eans"][0]["assets"][0]["measured_kw"] == 65
+    if "pasts" in counts:
+        assert service.get("/past")["assets_kw"] == {"load": [55, None, 62.5, 58]}
     service.clock.now = datetime(2025, 6, 1, 12, 21, tzinfo=UTC)
     answer = service.tick()
     assert (answer["status"], answer["planned_at"]) == ("optimal", "2025-06-01T12:21:00Z")
