@@ -16,6 +16,7 @@ from app.cli.send import send
 from app.cli.series import series
 from app.cli.serve import serve
 from app.cli.solve import solve
+from app.cli.upload import upload
 
 # The same status as for a wrong option.
 BAD_INPUT_STATUS = 2
@@ -26,6 +27,7 @@ cli.command()(init)
 cli.command()(solve)
 cli.command()(serve)
 cli.command()(send)
+cli.command()(upload)
 cli.command()(schema)
 cli.command()(backup)
 cli.command()(restore)

@@ -49,3 +49,5 @@ SeriesPath = Annotated[
     typer.Option(metavar="FILE", help="A CSV or xlsx file with the columns that DOCUMENT names."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the HTTP answer.")]
+ServiceUrl = Annotated[str, typer.Option("--url", metavar="URL", help="The service's address.")]
+LOCAL_SERVICE = "http://127.0.0.1:8000"
