@@ -44,7 +44,7 @@ def past_of(
         means = [None if isnan(each) else each for each in listed(kw[kept], DECIMALS)]
         fields["assets_kw" if name in assets else "eans_kw"][name] = means
     past = validate(Past, {"start": end - (LENGTH - kept.start) * QUARTER, **fields})
-    return past, _notes(table, weeks)
+    return past, _notes(table, end, weeks)
 
 
 def _chosen(choices: list[str], site: ManagedSite) -> dict[str, str]:
@@ -131,8 +131,11 @@ def _why_nothing(table: SeriesTable, end: datetime, weeks: int) -> str:
     return f"{table.source} has no whole quarter in the last {HISTORY_DAYS} days; see --gaps"
 
 
-def _notes(table: SeriesTable, weeks: int) -> list[str]:
+def _notes(table: SeriesTable, end: datetime, weeks: int) -> list[str]:
     notes = [f"It was moved forward by {weeks} week{'s' * (weeks > 1)}."] if weeks else []
+    is_cut = table.span_seconds[0] < (end - LENGTH * QUARTER).timestamp()
+    if is_cut and not weeks and _weeks_to_move(table, end):
+        notes.append(f"Only the last {HISTORY_DAYS} days count: --move-forward would keep more.")
     if table.step_seconds > QUARTER_SECONDS:
         notes.append(f"Steps of {table.step_minutes:g} minutes hide the peaks of single quarters.")
     return notes

@@ -48,6 +48,12 @@ def test_coarser_steps_of_energy_are_spread_and_the_future_is_left_out(write):
     assert notes == ["Steps of 120 minutes hide the peaks of single quarters."]
 
 
+def test_a_file_that_barely_reaches_the_last_weeks_gets_a_hint(write):
+    past, notes = read(write(NOW - timedelta(days=60, minutes=5), 15, [1] * 96 * 5))
+    assert past.quarters == 96
+    assert notes == ["Only the last 56 days count: --move-forward would keep more."]
+
+
 @pytest.mark.parametrize(("days", "weeks"), [(366, 52), (60, 65)])
 def test_old_data_moves_to_its_own_season_or_else_to_now_by_the_local_clock(write, days, weeks):
     start, zone = datetime(2024, 1, 1, tzinfo=UTC), ManagedSite.model_validate(site()).zone
