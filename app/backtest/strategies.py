@@ -124,7 +124,7 @@ class _Hindsight(Forecaster):
 def _after(plan: Plan, inputs: PlanInputs) -> PlanInputs:
     """A month starts with the charges and the demands that the one before has left."""
     for name, storage in inputs.parts_of(Storage).items():
-        inputs.parts[name] = storage._replace(initial_kwh=float(plan.soc_kwh[name][-1]))
+        inputs.parts[name] = storage._replace(initial_kwh=float(plan.batteries[name].soc_kwh[-1]))
     for name, demand in plan.inputs.parts_of(EnergyDemand).items():
         left_kwh = demand.energy_kwh - QUARTER_HOURS * plan.power_kw[name].sum()
         inputs.parts[name] = demand._replace(energy_kwh=max(left_kwh, 0.0))

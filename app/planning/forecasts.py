@@ -14,7 +14,7 @@ from solvers.scheduling.parts import Curtailable, FixedPower
 # A load repeats by the week, and a busy morning is mostly followed by a busy afternoon.
 LOAD = Persistence(
     other_weekday_weight=0.5,
-    share=0.8,
+    share=1.0,
     slow_steps=48,
     quick_steps=2,
     softening=0.3,

@@ -12,7 +12,8 @@ from solvers.quarters import DAY_QUARTERS, QUARTER_HOURS, QUARTER_SECONDS
 HISTORY_DAYS = 56
 LENGTH = HISTORY_DAYS * DAY_QUARTERS
 
-# What is forecast ("power", "sun", "surplus_price" or "shortage_price"), and of which id.
+# What is forecast, and of which id: "power", "sun", "forecast_error" (of a posted forecast),
+# "surplus_price" or "shortage_price".
 Subject = tuple[str, str]
 
 
@@ -40,6 +41,10 @@ class QuarterHistory:
             for name, energy_kwh in energies_kwh.items():
                 if name not in quarter.estimated:
                     self._note((kind, name), energy_kwh / QUARTER_HOURS)
+        for name, forecast_kwh in quarter.forecast_kwh.items():
+            true_kwh = quarter.available_kwh.get(name, quarter.assets_kwh.get(name))
+            if true_kwh is not None and name not in quarter.estimated:
+                self._note(("forecast_error", name), (true_kwh - forecast_kwh) / QUARTER_HOURS)
         # With an asset stale, the unmetered load holds that asset's error too.
         for name, energy_kwh in () if quarter.estimated else quarter.unmetered_kwh.items():
             self._note(("power", unmetered_id(name)), energy_kwh / QUARTER_HOURS)

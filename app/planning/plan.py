@@ -13,14 +13,15 @@ from app.planning.inputs import build_inputs
 from app.planning.month import as_outlook, month_costs
 from app.planning.pools import plan_pool
 from app.planning.portfolio import plan_site_portfolio
-from app.planning.report import PlanReport
+from app.planning.report import ForecastBand, HeldBack, PlanReport
 from app.state.guidance import ChargingSchedule, Guidance, PoolDay, PowerSchedule
 from app.state.stored import StoredSite
 from solvers.arrays import Floats
 from solvers.fields import listed
 from solvers.portfolio import PortfolioPlan
 from solvers.quarters import QUARTER_SECONDS
-from solvers.scheduling.parts import EnergyDemand, FixedPower
+from solvers.scheduling.batteries import BatteryPlan
+from solvers.scheduling.parts import EnergyDemand, FixedPower, Storage
 from solvers.scheduling.planner import plan_site
 from solvers.scheduling.problem import PlanInputs
 from solvers.scheduling.program import Schedule
@@ -34,8 +35,9 @@ class Plan(NamedTuple):
     guidance: Guidance
     inputs: PlanInputs
     power_kw: dict[str, Floats]
-    soc_kwh: dict[str, Floats]
+    batteries: dict[str, BatteryPlan]
     portfolio: PortfolioPlan | None = None
+    learned_days: int = 0
 
     def report(self) -> PlanReport:
         inputs, courses = self.inputs, self.guidance.courses
@@ -50,7 +52,7 @@ class Plan(NamedTuple):
                 name: _rounded(self.power_kw[name]) for name in inputs.parts if name not in loads
             },
             unmetered_kw={ean: _rounded(self.power_kw[name]) for name, ean in loads.items()},
-            soc_kwh={name: _rounded(kwh) for name, kwh in self.soc_kwh.items()},
+            soc_kwh={name: _rounded(it.soc_kwh) for name, it in self.batteries.items()},
             import_price={
                 name: _rounded(each.import_price) for name, each in inputs.meters.items()
             },
@@ -64,6 +66,46 @@ class Plan(NamedTuple):
             },
             portfolio=self.portfolio,
             tank_starts={name: _start_times(days) for name, days in self.guidance.pools.items()},
+            defended_peak_kw=self._defended_peak_kw(),
+            held_back=self._held_back(),
+            forecast=self._forecast_band(),
+        )
+
+    def _defended_peak_kw(self) -> float | None:
+        if not self.inputs.peak_price_per_kw:
+            return None
+        planned = (each for each in self.batteries.values() if each.defended_kw)
+        levels_kw = (np.interp(each.soc_kwh[0], *each.defended_kw[0]) for each in planned)
+        return round(max(self.guidance.peak_kw, float(sum(levels_kw))), 6)
+
+    def _held_back(self) -> dict[str, HeldBack]:
+        """Of a peak and a limit, the lower is the one that a surge meets first."""
+        peak_kw, storages = self._defended_peak_kw(), self.inputs.parts_of(Storage)
+        is_for_peak = peak_kw is not None and peak_kw < self.inputs.max_import_kw[1:].min()
+        return {
+            name: HeldBack(
+                energy_kwh=round(each.held_back_kwh, 6),
+                reason="reserve"
+                if each.held_back_kwh <= storages[name].floor_kwh
+                else "peak"
+                if is_for_peak
+                else "limit",
+            )
+            for name, each in self.batteries.items()
+            if each.held_back_kwh > 0
+        }
+
+    def _forecast_band(self) -> ForecastBand | None:
+        if not (errors_kw := self.inputs.errors_kw()):
+            return None
+        idle_kw = self.inputs.idle_kw()
+        expected_kw = np.sum([idle_kw[name] for name in errors_kw], axis=0)
+        low_kw, high_kw = np.quantile(np.sum(list(errors_kw.values()), axis=0), [0.1, 0.9], axis=0)
+        return ForecastBand(
+            low_kw=_rounded(expected_kw + low_kw),
+            expected_kw=_rounded(expected_kw),
+            high_kw=_rounded(expected_kw + high_kw),
+            days=self.learned_days,
         )
 
 
@@ -90,7 +132,7 @@ def make_plan(stored: StoredSite, history: QuarterHistory, now: datetime) -> Pla
         targets |= linked
     plan = plan_devices(inputs, now, targets)
     plan.guidance.pools, plan.guidance.month = pools, month
-    return plan._replace(portfolio=portfolio)
+    return plan._replace(portfolio=portfolio, learned_days=forecaster.learned_days)
 
 
 def plan_devices(inputs: PlanInputs, now: datetime, targets: dict[str, PowerSchedule]) -> Plan:
@@ -106,8 +148,7 @@ def plan_devices(inputs: PlanInputs, now: datetime, targets: dict[str, PowerSche
             guidance.defended_kw[name] = [
                 (kwh.tolist(), kw.tolist()) for kwh, kw in battery.defended_kw
             ]
-    soc_kwh = {name: battery.soc_kwh for name, battery in batteries.items()}
-    return Plan(guidance, inputs, schedule.power_kw, soc_kwh)
+    return Plan(guidance, inputs, schedule.power_kw, batteries)
 
 
 def _charging(inputs: PlanInputs, name: str, schedule: Schedule) -> ChargingSchedule:
