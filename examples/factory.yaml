@@ -25,6 +25,5 @@ eans:
         max_discharge_kw: 120
         charge_efficiency: 0.92
         floor_kwh: 20
-        reserve_kwh: 40         # kept for peaks that no forecast saw
         wear_cost: 0.03
         soc_kwh: 160

@@ -21,7 +21,6 @@ eans:
         charge_efficiency: 0.95
         discharge_efficiency: 0.95
         floor_kwh: 10
-        reserve_kwh: 15         # for the oven, which takes more than the connection gives
         wear_cost: 0.03
         soc_kwh: 60
       - id: van                 # post connected and soc_percent

@@ -14,7 +14,6 @@ from solvers.scheduling.parts import Curtailable, FixedPower
 # A load repeats by the week, and a busy morning is mostly followed by a busy afternoon.
 LOAD = Persistence(
     other_weekday_weight=0.5,
-    share=1.0,
     slow_steps=48,
     quick_steps=2,
     softening=0.3,
@@ -22,7 +21,7 @@ LOAD = Persistence(
 )
 # The sun knows no weekend, and never passes a clear sky.
 SUN = Persistence(
-    other_weekday_weight=1, share=0.8, slow_steps=32, quick_steps=4, softening=0.05, most_spread=0
+    other_weekday_weight=1, slow_steps=32, quick_steps=4, softening=0.05, most_spread=0
 )
 # A spike lasts a quarter, and only many days show a pattern.
 IMBALANCE = ForecastParameters(day_decay=0.95, quick_steps=1.0, slow_steps=16.0, slow_share=0.3)

@@ -22,6 +22,9 @@ RECENT_STEPS, RECENT_DECAY = 8, 0.75
 UNKNOWN_SPREAD = 0.3
 # The spread builds up from the present reading in about this many steps.
 SPREAD_STEPS = 4.0
+# Whether a departure lasts is judged this long after it. What is found is multiplied, as taking a
+# long surge for a short one empties the battery, and the reverse only raises the peak a little.
+LASTING_HOURS, CAUTION = 2, 1.25
 
 _RECENT_WEIGHTS = RECENT_DECAY ** np.arange(RECENT_STEPS, -1, -1.0)
 _QUANTILES = np.array([NormalDist().inv_cdf((each + 0.5) / SCENARIOS) for each in range(SCENARIOS)])
@@ -34,10 +37,8 @@ class Persistence(NamedTuple):
 
     other_weekday_weight: float
     """Of a day that is another day of the week. At 1, the calendar does not count."""
-    share: float
-    """How much of the last hours' departure carries on."""
     slow_steps: float
-    """In this many steps, that fades to a third."""
+    """In this many steps, what lasts of the last hours' departure fades to a third."""
     quick_steps: float
     """Likewise for the rest of the present reading's departure."""
     softening: float
@@ -106,7 +107,7 @@ def bent(values: Floats, past: Floats, now: float, persistence: Persistence) -> 
         (np.where(weights, seen, 0.0) - values[:, recent]) @ weights / (size[recent] @ weights)
     )
     steps = np.arange(len(size) - RECENT_STEPS)
-    lasting = persistence.share * size[ahead] * np.exp(-steps / persistence.slow_steps)
+    lasting = _carried_on(values, size) * size[ahead] * np.exp(-steps / persistence.slow_steps)
     moved = values[:, ahead] + np.outer(departure, lasting)
     met: Floats = moved + np.outer(now - moved[:, 0], np.exp(-steps / persistence.quick_steps))
     return met
@@ -117,6 +118,18 @@ def widened(values: Floats, spread: Floats) -> Floats:
     growth = 1 - np.exp(-np.arange(len(spread)) / SPREAD_STEPS)
     factors: Floats = 1 + _SCORES * (spread * growth)
     return values * factors
+
+
+def _carried_on(values: Floats, size: Floats) -> float:
+    """How much of a departure lasted on those days: little for spikes, and all for busy days."""
+    hours = min(len(size) // 4, 2 * 24)
+    means = values[:, : 4 * hours].reshape(SCENARIOS, hours, 4).sum(axis=2)
+    departures, size = means - means.mean(axis=0), size[: 4 * hours : 4]
+    first, later = departures[:, :-LASTING_HOURS], departures[:, LASTING_HOURS:]
+    whole = ((first**2).sum(axis=0) * size[LASTING_HOURS:] / size[:-LASTING_HOURS]).sum()
+    if whole < 1e-9:
+        return 1.0
+    return min(max(CAUTION * float((first * later).sum() / whole), 0.0), 1.0)
 
 
 def _most_alike(

@@ -53,9 +53,7 @@ def hedge(view: BatteryView, inputs: PlanInputs, lowest_peak_kw: float) -> Hedge
         if inputs.month
     ]
     sooner_eur = SOONER_VALUE * grid_kwh * bool(inputs.month)
-    return Hedge(
-        schedule, [_convex(grid_kwh, each[0] - sooner_eur) for each in tables], defended_kw
-    )
+    return Hedge(schedule, [_bends(grid_kwh, each[0] - sooner_eur) for each in tables], defended_kw)
 
 
 def _grid(view: BatteryView, inputs: PlanInputs, lowest_kw: float) -> tuple[Peaks, Floats, Floats]:
@@ -75,15 +73,8 @@ def _gains(costs_eur: Floats, grid_kwh: Floats, view: BatteryView, price: float)
     return gains
 
 
-def _convex(grid_kwh: Floats, costs_eur: Floats) -> Curve:
-    """The lower hull. Ripples come from the grid of levels, and would slow the dispatch."""
-    costs, kept = (costs_eur - costs_eur.min()).tolist(), [0]
-    for index, cost_eur in enumerate(costs[1:], 1):
-        while (
-            kept[1:]
-            and (costs[kept[-1]] - costs[kept[-2]]) * (index - kept[-1])
-            > (cost_eur - costs[kept[-1]]) * (kept[-1] - kept[-2]) - 1e-9
-        ):
-            kept.pop()
-        kept.append(index)
-    return grid_kwh[kept], np.array(costs)[kept]
+def _bends(grid_kwh: Floats, costs_eur: Floats) -> Curve:
+    """Only the points at which it bends, since each costs the minute time."""
+    is_kept = np.ones(len(grid_kwh), bool)
+    is_kept[1:-1] = np.diff(costs_eur, 2) > 1e-9
+    return grid_kwh[is_kept], costs_eur[is_kept] - costs_eur.min()

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Indices
 from solvers.jit import inlined, inner, inner_fastmath, kernel
 from solvers.storage.curves import POINT, Points, line_at, locate
 from solvers.storage.step import (
@@ -67,7 +67,11 @@ def sweep_back(
     costs, later = np.empty((scenarios, levels, charges)), np.empty((scenarios, levels, charges))
     flat_costs, flat_later = costs.reshape(scenarios, -1), later.reshape(scenarios, -1)
     offers, moves = np.empty(MAX_OFFERS, OFFER), np.empty(MAX_OFFERS + 2, POINT)
-    work, weights = np.empty((3, charges)), np.empty(scenarios)
+    work, weights, corners = (
+        np.empty((3, charges)),
+        np.empty(scenarios),
+        np.empty(charges, np.int64),
+    )
     for scenario in range(scenarios):
         _add(flat_costs[scenario], 0.0, final_eur.reshape(-1), 1.0)
     _add(expected[steps], 0.0, final_eur.reshape(-1), 1.0)
@@ -85,6 +89,7 @@ def sweep_back(
                     # At any level, the peak may be let go to the next.
                     above = costs[scenario, min(row + 1, levels - 1)]
                     _land(work, later[scenario, row], above, costs[scenario, row])
+                    _make_convex(costs[scenario, row], corners)
             _add(expected[at], 1.0, flat_costs[scenario], 1 / scenarios)
     return expected.reshape(steps + 1, levels, charges)
 
@@ -222,6 +227,32 @@ def _land(work: Floats, later: Floats, above: Floats, costs: Floats) -> None:
         cell = min(max(int(work[0, index]), 0), len(later) - 2)
         cost_eur = work[1, index] + later[cell] + (work[0, index] - cell) * work[2, cell]
         costs[index] = min(cost_eur, costs[index], above[index])
+
+
+@inlined
+def _make_convex(costs: Floats, corners: Indices) -> None:
+    """Take the lower hull. The ripples above it come only from having no levels in between."""
+    has_ripple = False
+    for index in range(len(costs) - 2):
+        has_ripple |= costs[index] + costs[index + 2] < 2 * costs[index + 1] - WORTHWHILE_EUR
+    if not has_ripple:
+        return
+    count = 0
+    for index in range(len(costs)):
+        while count > 1:
+            left, middle = corners[count - 2], corners[count - 1]
+            if (costs[middle] - costs[left]) * (index - left) < (costs[index] - costs[left]) * (
+                middle - left
+            ):
+                break
+            count -= 1
+        corners[count], count = index, count + 1
+    for corner in range(count - 1):
+        left, right = corners[corner], corners[corner + 1]
+        for index in range(left + 1, right):
+            costs[index] = costs[left] + (costs[right] - costs[left]) * (index - left) / (
+                right - left
+            )
 
 
 @inner

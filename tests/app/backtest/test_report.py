@@ -127,7 +127,7 @@ def test_the_reference_year(run, shared):
     assert (round(report["uncontrolled_eur"], 2), report["breaches"]) == (3148.76, 0)
     # The linear program's bound of -2229.48 charges and discharges at once.
     assert -2229.48 <= report["foresight_eur"] < -2225
-    assert (3148.76 - report["cost_eur"]) / (3148.76 + 2229.48) >= 0.96
+    assert (3148.76 - report["cost_eur"]) / (3148.76 + 2229.48) >= 0.965
 
 
 def test_the_minute_feed_earns_less_than_the_settled_prices_promise(run, shared):

@@ -87,3 +87,32 @@ def test_the_key_ignores_readings_only():
     assert plan_key(site_of(BATTERY | {"soc_kwh": 9, "measured_kw": 3})) == key
     assert plan_key(site_of(BATTERY | {"floor_kwh": 9})) != key
     assert plan_key(site_of(BATTERY, ean={"import_price": 0.3})) != key
+
+
+def test_the_report_tells_the_peak_the_charge_held_back_and_the_band():
+    full = BATTERY | {"soc_kwh": 100}
+    plan = planned({"id": "l", "measured_kw": 80}, full, peak_price_per_kw=3.57, month_peak_kw=90)
+    assert 90 <= plan.defended_peak_kw < 110
+    assert (plan.held_back["b"].reason, plan.forecast.days) == ("peak", 0)
+    assert plan.held_back["b"].energy_kwh > 50
+    assert (
+        plan.forecast.low_kw[20]
+        < 60
+        < plan.forecast.expected_kw[20]
+        < 100
+        < plan.forecast.high_kw[20]
+    )
+
+
+@pytest.mark.parametrize(
+    ("battery", "site", "reasons"),
+    [
+        ({}, {"contract_import_kw": 100}, ["limit"]),
+        ({"reserve_kwh": 5}, {}, ["reserve"]),
+        ({}, {}, []),
+    ],
+)
+def test_the_report_says_why_charge_is_held_back(battery, site, reasons):
+    plan = planned({"id": "l", "measured_kw": 80}, BATTERY | battery, **site)
+    assert [each.reason for each in plan.held_back.values()] == reasons
+    assert plan.defended_peak_kw is None

@@ -17,8 +17,9 @@ def test_trouble_comes_first_and_a_search_takes_its_text_as_it_is(service, offic
     for name, limit_kw in (("a%fine", 100), ("z_over", 10)):
         service.put(office | {"max_import_kw": limit_kw}, name)
     shown = text_of(service, "/page/fleet")
-    assert re.search("z_over Over limit .* a_stale Stale data .* a%fine Fine", shown)
-    assert shown.startswith("Fleet In trouble 1 Need a look 1 Fine 1")
+    assert re.search("a_stale .* z_over Over limit .* a%fine Fine", shown)
+    # A silent load leaves a limit unvouched, which is trouble too.
+    assert shown.startswith("Fleet In trouble 2 Need a look 0 Fine 1")
     assert "stale" not in text_of(service, "/page/fleet", search="A%")
     service.clock.advance(600)
     assert text_of(service, "/page/fleet").count("No setpoints") == 3
