@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from math import copysign, inf
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
+from app.copies import replace
 from app.devices.delivery import (
     IDLE_SHARE,
     UNCAPPED_KW,

@@ -2,11 +2,11 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 from math import inf, sqrt
 from typing import ClassVar
 
+from app.copies import replace
 from app.devices.base import Forecasts, MeterPrices
 from app.devices.charge import ChargedDevice, ChargeReading
 from app.devices.wording import Wording, in_eur, in_kw

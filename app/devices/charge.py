@@ -5,9 +5,9 @@ while, or wobble at rest. The count then knows better, unless the reading contra
 """
 
 from abc import abstractmethod
-from dataclasses import replace
 from typing import NamedTuple
 
+from app.copies import replace
 from app.devices.base import Device, Model
 from app.site.notice import Notice
 from app.state.asset_runtime import ChargeSensor

@@ -4,8 +4,7 @@ A reading may be late, and a device takes a while to move. So a reading is right
 setpoint of the last half minute.
 """
 
-from dataclasses import replace
-
+from app.copies import replace
 from app.state.asset_runtime import Delivery
 
 Range = tuple[float, float]

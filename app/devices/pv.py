@@ -5,10 +5,10 @@ for what they give, and a cap is lifted step by step to find out whether there i
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from math import inf
 from typing import Any, ClassVar
 
+from app.copies import replace
 from app.devices.base import Device, Forecasts, MeterPrices, Silence, beyond, within
 from app.devices.delivery import Range, deliverable
 from app.devices.wording import Wording, in_kw

@@ -1,9 +1,9 @@
 """A machine that is on or off, and must have run for some time by its deadline."""
 
-from dataclasses import replace
 from datetime import datetime
 from typing import ClassVar
 
+from app.copies import replace
 from app.devices.deferrable import NEGLIGIBLE_HOURS, DeferrableDevice
 from app.site.assets import SwitchedLoad
 from app.site.recurring import Recurring

@@ -6,10 +6,10 @@ only gives a range: the meter less anything that the assets have lately been doi
 stays where it is while it lies in that range, and otherwise moves just enough.
 """
 
-from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
+from app.copies import replace
 from app.devices.base import beyond
 from app.devices.delivery import Range, asked_at, asked_range
 from app.devices.kinds import AnyDevice

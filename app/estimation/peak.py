@@ -20,12 +20,12 @@ def defended_peak_kw(
     site: Site, devices: Mapping[str, AnyDevice], context: StepContext, quarter: QuarterSoFar
 ) -> float:
     """Never less than the month's peak so far."""
-    if (guidance := context.guidance) is None:
+    if (guidance := context.guidance) is None or not site.peak_price_per_kw:
         return quarter.month_peak_kw
-    peak_kw, step = max(quarter.month_peak_kw, guidance.peak_kw), guidance.step_at(context.time)
+    step = guidance.step_at(context.time)
     planned = {name: each[min(step, len(each) - 1)] for name, each in guidance.defended_kw.items()}
-    if not (planned and all(name in devices and devices[name].storage for name in planned)):
-        return peak_kw
+    if not all(name in devices and devices[name].storage for name in planned):
+        planned = {}
     wanted_kw = {each.id: each.nearest_allowed_kw(each.optimum_kw) for each in site.assets}
     load_kw = sum(
         devices[name].expected_kw(kw) if name in devices else kw
@@ -34,16 +34,18 @@ def defended_peak_kw(
     )
     hours = QUARTER_HOURS - quarter.elapsed_minutes / 60
     mean_kw = (sum(quarter.eans_kwh.values()) + load_kw * hours) / QUARTER_HOURS
-    whole_kwh = sum(kwh[-1] - kwh[0] for kwh, _ in planned.values())
-    levels_kw = (
-        _level_kw(curve, devices[name], mean_kw, whole_kwh) for name, curve in planned.items()
+    whole_kw = sum(levels_kw[0] for _, levels_kw in planned.values())
+    shares_kw = (
+        _level_kw(curve, devices[name], mean_kw * curve[1][0] / (whole_kw or 1.0))
+        for name, curve in planned.items()
     )
-    return max(peak_kw, sum(levels_kw))
+    level_kw = max(guidance.peak_kw, sum(shares_kw))
+    # One odd reading must not let the batteries charge up to a peak that the load never sets.
+    return max(quarter.month_peak_kw, min(level_kw, mean_kw) if guidance.is_guess else level_kw)
 
 
-def _level_kw(curve: ValueCurve, battery: AnyDevice, mean_kw: float, whole_kwh: float) -> float:
+def _level_kw(curve: ValueCurve, battery: AnyDevice, share_kw: float) -> float:
     """One battery's share of the level, at the charge that defending it would leave."""
     ends_kwh, levels_kw = np.array(curve)
-    share_kw = mean_kw * (ends_kwh[-1] - ends_kwh[0]) / whole_kwh
     starts_kwh = ends_kwh + QUARTER_HOURS * (share_kw - levels_kw).clip(0)
     return float(np.interp(battery.charge_kwh or 0.0, starts_kwh, levels_kw))

@@ -82,6 +82,7 @@ def apply_document(earlier: StoredSite | None, site: ManagedSite, now: datetime)
     if earlier:
         state.motions, state.saving = earlier.state.motions, earlier.state.saving
         state.meters, state.past_digest = earlier.state.meters, earlier.state.past_digest
+        state.surges, state.watches = earlier.state.surges, earlier.state.watches
         state.overrides = earlier.state.overrides.within(site)
         state.ledger = earlier.state.ledger.copy() if earlier.state.ledger else None
         if state.ledger:

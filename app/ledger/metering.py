@@ -170,8 +170,8 @@ def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
 
 def _forecast_kwh(site: ManagedSite, start: float) -> dict[str, float]:
     """Kept so that plans learn how far to trust a posted forecast."""
-    posted = ((each.id, vars(each).get("forecast_kw")) for each in site.assets)
-    found_kw = {name: it.known(np.array([start]), site.zone)[0] for name, it in posted if it}
+    posted = site.with_posted_forecast.items()
+    found_kw = {name: it.known(np.array([start]), site.zone)[0] for name, it in posted}
     return {name: QUARTER_HOURS * float(kw) for name, kw in found_kw.items() if not np.isnan(kw)}
 
 

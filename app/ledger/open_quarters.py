@@ -5,9 +5,10 @@ quarter stays open for a while after its end, for late posts. It is stored as JS
 needs a default.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import pairwise
 
+from app.copies import replace
 from app.ledger import samples
 from app.ledger.samples import Counter, Trace
 from app.ledger.tariff import Tariff
@@ -44,7 +45,7 @@ class Ledger:
     def copy(self) -> "Ledger":
         """A ledger that may be changed. It shares the samples, which are only ever replaced."""
         tables = {name: dict(each) for name, each in vars(self).items() if isinstance(each, dict)}
-        return replace(self, **tables)  # type: ignore[arg-type]
+        return replace(self, **tables)
 
     def asset_kwh(self, asset_id: str, start: float, end: float) -> float:
         return samples.energy_kwh(self.powers.get(asset_id, []), start, end)

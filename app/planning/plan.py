@@ -76,7 +76,10 @@ class Plan(NamedTuple):
             return None
         planned = (each for each in self.batteries.values() if each.defended_kw)
         levels_kw = (np.interp(each.soc_kwh[0], *each.defended_kw[0]) for each in planned)
-        return round(max(self.guidance.peak_kw, float(sum(levels_kw))), 6)
+        level_kw = min(
+            max(self.guidance.peak_kw, sum(levels_kw)), self.inputs.max_import_kw[1:].max()
+        )
+        return round(float(max(level_kw, self.inputs.so_far.month_peak_kw)), 6)
 
     def _held_back(self) -> dict[str, HeldBack]:
         """Of a peak and a limit, the lower is the one that a surge meets first."""
@@ -132,6 +135,9 @@ def make_plan(stored: StoredSite, history: QuarterHistory, now: datetime) -> Pla
         targets |= linked
     plan = plan_devices(inputs, now, targets)
     plan.guidance.pools, plan.guidance.month = pools, month
+    plan.guidance.is_guess = bool(month) and not (
+        forecaster.learned_days or stored.site.with_posted_forecast
+    )
     return plan._replace(portfolio=portfolio, learned_days=forecaster.learned_days)
 
 

@@ -82,9 +82,6 @@ class Loop:
             self._key = plan_key(self.stored.site)
         conditions = plan_conditions(self.stored.state)
         if is_due(self._key + conditions, now, self._planned, self.plan_seconds):
-            self.plan, self._key = (
-                make_plan(self.stored, self.history, now),
-                plan_key(self.stored.site),
-            )
+            self.plan = make_plan(self.stored, self.history, now)
             self._planned = Planned(self._key + conditions, now)
             self.stored = self.stored._replace(guidance=self.plan.guidance)

@@ -9,7 +9,7 @@ from app.site.assets import Equipment
 from app.site.country import known_country
 from app.site.market import Market
 from app.site.portfolio import SitePortfolio
-from app.site.timeline import Varying, VaryingLimit, never_missing
+from app.site.timeline import Timeline, Varying, VaryingLimit, never_missing
 from solvers.arrays import Floats
 from solvers.dispatch.document import EanFields, SiteFields
 from solvers.fields import Name, NonNegative, Number, Zone
@@ -119,6 +119,11 @@ class ManagedSite(SiteFields[Varying, VaryingLimit, ManagedEan]):
     @property
     def assets(self) -> list[Equipment]:
         return [asset for ean in self.eans for asset in ean.assets]
+
+    @property
+    def with_posted_forecast(self) -> dict[str, Timeline]:
+        """By asset, its `forecast_kw`."""
+        return {each.id: it for each in self.assets if (it := vars(each).get("forecast_kw"))}
 
     def max_age_of(self, asset: Equipment) -> float | None:
         return (asset if "max_age_seconds" in asset.model_fields_set else self).max_age_seconds

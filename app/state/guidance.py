@@ -65,6 +65,8 @@ class Guidance:
     """Today and tomorrow."""
     defended_kw: dict[str, list[ValueCurve]] = field(default_factory=dict)
     """For each battery and first step: its share of the peak to defend, by its charge then."""
+    is_guess: bool = False
+    """Whether its loads rest on one reading, with no past and no posted forecast."""
     month: MonthCosts | None = None
     """Kept for the next plans."""
 

@@ -5,6 +5,7 @@ latest readings, and scaled a little up or down, since tomorrow may pass all tha
 Arrays of scenarios have a row for each scenario and a column for each step.
 """
 
+import functools
 from math import sqrt
 from statistics import NormalDist, fmean
 from typing import NamedTuple
@@ -75,25 +76,35 @@ def analogues(past: Floats, calendar: Calendar, persistence: Persistence) -> Ana
     today = calendar.ahead[0] // DAY_QUARTERS
     table = np.full((today + 1, DAY_QUARTERS), np.nan)
     table.reshape(-1)[calendar.past] = past
+    # The oldest days are cut into as time moves on. Today stands in only if nothing else is known.
+    table[:2] = np.nan
+    days = table if np.isnan(table[:today]).all() else table[:today]
+    weekdays = calendar.weekdays * (persistence.other_weekday_weight < 1)
+    week = _week(days.tobytes(), tuple(weekdays[: len(days)].tolist()), persistence)
+    steps = np.append(calendar.past[-RECENT_STEPS:], calendar.ahead)
+    weekdays = weekdays[steps // DAY_QUARTERS]
+    ahead = weekdays[RECENT_STEPS:]
+    values = week.values.take(DAY_QUARTERS * weekdays + steps % DAY_QUARTERS, axis=1)
+    return Analogues(values, week.variation[ahead], week.doubt[ahead], week.days)
+
+
+@functools.lru_cache(16)
+def _week(days: bytes, weekdays: tuple[int, ...], persistence: Persistence) -> Analogues:
+    """The analogues of a week from Monday on, with a spread for each day. They last for a day."""
+    table = np.frombuffer(days).reshape(-1, DAY_QUARTERS)
     known = DAY_QUARTERS - np.isnan(table).sum(axis=1)
-    whole = np.flatnonzero(2 * known[:today] >= DAY_QUARTERS)
-    usable = whole if len(whole) else np.append(np.flatnonzero(known[:today]), today)
-    days, quarters = np.divmod(
-        np.append(calendar.past[-RECENT_STEPS:], calendar.ahead), DAY_QUARTERS
-    )
-    # Where the calendar does not count, one choice of days serves for all.
-    weekdays = calendar.weekdays[days] * (persistence.other_weekday_weight < 1)
-    week, spreads = np.empty((SCENARIOS, 7, DAY_QUARTERS)), np.empty((2, 7))
-    for weekday in set(weekdays.tolist()):
-        chosen, alike = _most_alike(usable, weekday, calendar.weekdays, persistence)
+    whole = np.flatnonzero(2 * known >= DAY_QUARTERS)
+    usable = whole if len(whole) else np.append(np.flatnonzero(known[:-1]), len(table) - 1)
+    values, variation, doubt = [], [], []
+    for weekday in range(7 if persistence.other_weekday_weight < 1 else 1):
+        chosen, alike = _most_alike(usable, weekday, np.array(weekdays), persistence)
         profiles = table[chosen]
         if known[chosen].min() < DAY_QUARTERS:
             profiles = _without_gaps(profiles)
-        week[:, weekday] = profiles[np.arange(SCENARIOS) % len(chosen)]
-        variation = min(_variation(profiles), persistence.most_spread)
-        spreads[:, weekday] = variation, UNKNOWN_SPREAD / max(alike if len(whole) else 0, 1)
-    variations, doubts = spreads[:, weekdays[RECENT_STEPS:]]
-    return Analogues(week[:, weekdays, quarters], variations, doubts, len(whole))
+        values.append(profiles[np.arange(SCENARIOS) % len(chosen)])
+        variation.append(min(_variation(profiles), persistence.most_spread))
+        doubt.append(UNKNOWN_SPREAD / max(alike if len(whole) else 0, 1))
+    return Analogues(np.hstack(values), np.array(variation), np.array(doubt), len(whole))
 
 
 def bent(values: Floats, past: Floats, now: float, persistence: Persistence) -> Floats:
@@ -137,7 +148,6 @@ def _most_alike(
 ) -> tuple[Indices, int]:
     """The best days first, and how many are of its kind: working days, or days off."""
     is_alike = (weekdays[days] >= SATURDAY) == (weekday >= SATURDAY)
-    is_alike |= persistence.other_weekday_weight == 1
     days = days[is_alike] if is_alike.any() else days
     # A day that is three weeks older counts half.
     weights = 2 ** (days / 21) * np.where(

@@ -16,6 +16,8 @@ from solvers.storage.dynamic_program import BatteryParameters, Horizon
 
 # Stands for no peak at all.
 FAR_KW = 1e12
+# A usual surge. A slow battery counts for what it can give in this time.
+SURGE_HOURS = 2.0
 
 
 class BatteryView(NamedTuple):
@@ -83,10 +85,14 @@ def battery_view(
     return BatteryView(_around_zero(Horizon(*arrays[1:])), arrays[0], at_site, store)
 
 
+def surge_kwh(storage: Storage) -> float:
+    """What a battery can give in a surge, which is its weight among the others. Never quite 0."""
+    return max(min(storage.usable_kwh, SURGE_HOURS * storage.max_discharge_kw), 1e-3)
+
+
 def _share(inputs: PlanInputs, storage: Storage, meter: Meter | None) -> float:
-    """Of what the batteries of a meter, or of the site, can hold. None has no share at all."""
-    sizes_kwh = [max(each.usable_kwh, 1e-3) for each in inputs.parts_of(Storage, meter).values()]
-    return max(storage.usable_kwh, 1e-3) / sum(sizes_kwh)
+    """Among the batteries of a meter, or else of the site."""
+    return surge_kwh(storage) / sum(map(surge_kwh, inputs.parts_of(Storage, meter).values()))
 
 
 def _meter_limits_kw(meter: Meter, name: str, power_kw: dict[str, Floats]) -> tuple[Floats, Floats]:

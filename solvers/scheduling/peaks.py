@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.quarters import DAY_QUARTERS, QUARTER_HOURS
-from solvers.scheduling.horizons import BatteryView, battery_view
+from solvers.scheduling.horizons import BatteryView, battery_view, surge_kwh
 from solvers.scheduling.parts import Storage
 from solvers.scheduling.problem import MonthOutlook, PlanInputs
 from solvers.storage.dynamic_program import Horizon, expected_costs
@@ -17,6 +17,7 @@ from solvers.storage.stochastic import Peaks
 
 # The grid: charges from empty to full, and levels of the peak for the month and for a plan.
 CHARGES, MONTH_LEVELS, PLAN_LEVELS = 17, 12, 8
+MOST_CHARGES = 129
 # A level is free if the chance that the month ends under it is less than this.
 FREE_SHARE = 0.01
 # Stands in on a site with no battery, whose cars must still know which peak will come anyway.
@@ -28,13 +29,17 @@ def month_outlook(inputs: PlanInputs, start: float) -> MonthOutlook:
     view = _largest_battery(inputs).part(
         slice(1, None), slice(np.searchsorted(inputs.starts, start), None)
     )
+    if np.ptp(view.site_kw, axis=0).max() < 1e-9:
+        view = view.part(slice(1), slice(None))
     is_next_month = bool(inputs.months[-1])
     lowest_kw = max(_least_level_kw(view), 0.0 if is_next_month else inputs.so_far.month_peak_kw)
     levels_kw, price = levels_from(lowest_kw, view, MONTH_LEVELS), inputs.peak_price_per_kw
     peaks, store = Peaks(view.share * levels_kw, price), view.store
     # The next month needs the charge again, so it is worth what refilling would cost.
     refill_price = view.horizon.import_price[0, -DAY_QUARTERS:].min() / store.charge_efficiency
-    final_eur = price * peaks.levels_kw[:, None] - refill_price * charges_kwh(view, CHARGES)
+    final_eur = price * peaks.levels_kw[:, None] - refill_price * charges_kwh(
+        view, _charge_count(view)
+    )
     horizon, site_kw = _coarsened(view, peaks.levels_kw[0])
     costs_eur = expected_costs(horizon, site_kw, store, inputs.breach_cost, peaks, final_eur)[0]
     costs_eur = (costs_eur - costs_eur.min()) / view.share
@@ -62,13 +67,16 @@ def final_costs_eur(month: MonthOutlook, levels_kw: Floats, price: float) -> Flo
 
 
 def defended_levels_kw(costs_eur: Floats, peaks: Peaks, gains: Floats) -> Floats:
-    """For each charge, the level at which one kW more of peak costs what it gains, in EUR."""
-    levels_kw = peaks.levels_kw
-    prices = np.maximum.accumulate(np.diff(costs_eur, axis=0) / np.diff(levels_kw)[:, None])
-    middles_kw, gains = (levels_kw[1:] + levels_kw[:-1]) / 2, gains.clip(FREE_SHARE * peaks.price)
+    """For each charge, the level at which one kW more of peak costs what it gains.
+
+    `gains` is a table like the costs, in EUR/kW.
+    """
+    levels_kw, gains = peaks.levels_kw, gains[1:].clip(FREE_SHARE * peaks.price)
+    losses = np.diff(costs_eur, axis=0) / np.diff(levels_kw)[:, None] - gains
+    middles_kw = (levels_kw[1:] + levels_kw[:-1]) / 2
     found_kw = [
-        np.interp(gain, each, middles_kw, levels_kw[0], levels_kw[-1])
-        for gain, each in zip(gains, prices.T, strict=True)
+        np.interp(0.0, each, middles_kw, levels_kw[0], levels_kw[-1])
+        for each in np.maximum.accumulate(losses).T
     ]
     # With more energy, it never defends a higher level.
     return np.maximum.accumulate(found_kw[::-1])[::-1]
@@ -84,14 +92,30 @@ def charges_kwh(view: BatteryView, count: int) -> Floats:
     return np.linspace(view.store.floor_kwh, view.store.capacity_kwh, count)
 
 
+def pooled_kwh(inputs: PlanInputs) -> float:
+    """The size of the one battery that the month's outlook takes the site to have."""
+    storages = inputs.parts_of(Storage).values()
+    largest = max(storages, key=surge_kwh)
+    return largest.usable_kwh * sum(map(surge_kwh, storages)) / surge_kwh(largest)
+
+
+def _charge_count(view: BatteryView) -> int:
+    """More for a battery that is large for its site, or one cell would hold a whole surge."""
+    quarter_kwh = max(QUARTER_HOURS * np.abs(view.site_kw).max(), 1e-9)
+    cells = (view.store.capacity_kwh - view.store.floor_kwh) / quarter_kwh
+    return int(np.clip(2 * cells, CHARGES, MOST_CHARGES))
+
+
 def _largest_battery(inputs: PlanInputs) -> BatteryView:
     """It stands for all of them, by its share."""
-    if not any(each.usable_kwh > 0 for each in inputs.parts_of(Storage).values()):
+    if not any(
+        each.usable_kwh * each.max_discharge_kw for each in inputs.parts_of(Storage).values()
+    ):
         name, meter = next(iter(inputs.meters.items()))
         meters = inputs.meters | {name: meter._replace(assets=[*meter.assets, ""])}
-        inputs = inputs._replace(parts=inputs.parts | {"": NO_STORAGE}, meters=meters)
+        inputs = inputs._replace(parts={"": NO_STORAGE} | inputs.parts, meters=meters)
     storages = inputs.parts_of(Storage)
-    name = max(storages, key=lambda each: storages[each].usable_kwh)
+    name = max(storages, key=lambda each: surge_kwh(storages[each]))
     meter = next(each for each in inputs.meters.values() if name in each.assets)
     return battery_view(inputs, meter, name, inputs.idle_kw())
 

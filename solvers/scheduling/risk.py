@@ -8,12 +8,12 @@ from solvers.arrays import Floats
 from solvers.quarters import QUARTER_HOURS
 from solvers.scheduling.horizons import FAR_KW, BatteryView
 from solvers.scheduling.peaks import (
-    CHARGES,
     PLAN_LEVELS,
     charges_kwh,
     defended_levels_kw,
     final_costs_eur,
     levels_from,
+    pooled_kwh,
 )
 from solvers.scheduling.problem import PlanInputs
 from solvers.storage.dynamic_program import expected_costs, follow_costs
@@ -48,12 +48,18 @@ def hedge(view: BatteryView, inputs: PlanInputs, lowest_peak_kw: float) -> Hedge
     schedule = follow_costs(expected.horizon, expected.site_kw, *given, costs_eur)
     tables, prices = costs_eur[1 : CURVES + 1], expected.horizon.import_price
     defended_kw = [
-        (grid_kwh, defended_levels_kw(table, peaks, _gains(table[0], grid_kwh, view, price)))
+        (grid_kwh, defended_levels_kw(table, peaks, _gains(table, grid_kwh, view, price)))
         for table, price in zip(tables, prices, strict=False)
         if inputs.month
     ]
+    # Charge is worth less once the peak has risen, as it may in these steps themselves.
+    reached_kw = np.maximum.accumulate(expected.site_kw + schedule[0])[:CURVES]
+    rows = (np.searchsorted(peaks.levels_kw, reached_kw + 1e-6) - 1).clip(0)
     sooner_eur = SOONER_VALUE * grid_kwh * bool(inputs.month)
-    return Hedge(schedule, [_bends(grid_kwh, each[0] - sooner_eur) for each in tables], defended_kw)
+    curves = [
+        _bends(grid_kwh, each[row] - sooner_eur) for each, row in zip(tables, rows, strict=True)
+    ]
+    return Hedge(schedule, curves, defended_kw)
 
 
 def _grid(view: BatteryView, inputs: PlanInputs, lowest_kw: float) -> tuple[Peaks, Floats, Floats]:
@@ -63,12 +69,16 @@ def _grid(view: BatteryView, inputs: PlanInputs, lowest_kw: float) -> tuple[Peak
         return Peaks(np.array([FAR_KW]), 0.0), grid_kwh, -view.store.final_value * grid_kwh[None]
     levels_kw, price = levels_from(lowest_kw, view, PLAN_LEVELS), float(inputs.peak_price_per_kw)
     final_eur = view.share * final_costs_eur(inputs.month, levels_kw, price)
-    return Peaks(view.share * levels_kw, price), charges_kwh(view, CHARGES), final_eur
+    grid_kwh = charges_kwh(view, final_eur.shape[1])
+    # A slow battery holds more than its share of the outlook knows of.
+    beyond_kwh = np.linspace(0, np.ptp(grid_kwh) - view.share * pooled_kwh(inputs), len(grid_kwh))
+    final_eur -= view.store.final_value * beyond_kwh
+    return Peaks(view.share * levels_kw, price), grid_kwh, final_eur
 
 
 def _gains(costs_eur: Floats, grid_kwh: Floats, view: BatteryView, price: float) -> Floats:
-    """For each charge: what it saves to take one kW more from the grid for a quarter, in EUR."""
-    worth = -np.gradient(costs_eur, grid_kwh[1] - grid_kwh[0])
+    """By level and charge: the EUR saved by taking one kW more from the grid for a quarter."""
+    worth = -np.gradient(costs_eur, grid_kwh[1] - grid_kwh[0], axis=1)
     gains: Floats = QUARTER_HOURS * (worth * view.store.charge_efficiency - price)
     return gains
 

@@ -150,10 +150,12 @@ def _mix(costs: Floats, memory_kw: Floats, weights: Floats, out: Floats) -> None
         total = 0.0
         for other in range(len(costs)):
             # Its heavy tails leave some chance of any scenario, however unlike.
-            weights[other] = 1 / (1 + (memory_kw[scenario] - memory_kw[other]) ** 2 / width) ** 2
+            weights[other] = 1 / (width + (memory_kw[scenario] - memory_kw[other]) ** 2) ** 2
             total += weights[other]
         for other in range(len(costs)):
-            _add(out[scenario], 1.0 if other else 0.0, costs[other], weights[other] / total)
+            weights[other] *= 1 / total
+        for other in range(len(costs)):
+            _add(out[scenario], 1.0 if other else 0.0, costs[other], weights[other])
 
 
 @inner_fastmath

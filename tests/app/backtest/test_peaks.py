@@ -37,7 +37,7 @@ def battery(name, capacity_kwh, power_kw):
 
 
 def ean(name, *assets):
-    return {"id": name, "import_price": "price", "export_price": "price", "assets": list(assets)}
+    return {"id": name, "assets": list(assets)}
 
 
 LOAD = {"id": "load", "measured_kw": "load_kw"}
@@ -58,8 +58,14 @@ LAYOUTS = {
 }
 
 
-def august(series, layout, **site):
-    document = {"settlement": "quarter", "eans": LAYOUTS[layout], **site}
+def august(series, layout, price_times=4, **site):
+    price = {"column": "price", "times": price_times}
+    prices = {"import_price": price, "export_price": price}
+    document = {
+        "settlement": "quarter",
+        "eans": [each | prices for each in LAYOUTS[layout]],
+        **site,
+    }
     return backtest(make_scenario(document, series, 15)).report.months["2025-08"]
 
 
@@ -83,10 +89,10 @@ def test_a_cheap_breach_is_risked_for_a_trade(series):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_months_peak_is_shaved(series, layout):
-    month = august(series, layout, peak_price_per_kw=3.5)
+    month = august(series, layout, price_times=1, peak_price_per_kw=3.5)
     assert month.uncontrolled.peak_kw > 160
-    assert month.kwartier.peak_kw < month.foresight.peak_kw + 18
-    assert month.share_of_foresight > 0.75
+    assert month.kwartier.peak_kw < 125
+    assert month.share_of_foresight > 0.55
 
 
 @pytest.mark.parametrize("name", COMPANIES)

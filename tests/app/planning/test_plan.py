@@ -116,3 +116,17 @@ def test_the_report_says_why_charge_is_held_back(battery, site, reasons):
     plan = planned({"id": "l", "measured_kw": 80}, BATTERY | battery, **site)
     assert [each.reason for each in plan.held_back.values()] == reasons
     assert plan.defended_peak_kw is None
+
+
+def test_a_withdrawn_forecast_is_not_defended_any_longer():
+    typo = {"default": 50, "weekly": [{"start": "14:00", "end": "15:00", "value": 300}]}
+    stored, found_kw = None, []
+    for forecast in (typo, {"default": 50}):
+        load = {"id": "l", "measured_kw": 50, "forecast_kw": forecast}
+        stored = apply_document(stored, site_of(load, BATTERY, peak_price_per_kw=4), NOW)
+        plan = make_plan(stored, QuarterHistory(), NOW)
+        stored, found_kw = (
+            stored._replace(guidance=plan.guidance),
+            [*found_kw, plan.report().defended_peak_kw],
+        )
+    assert found_kw[0] > 200 > 70 > found_kw[1]
