@@ -1,6 +1,6 @@
-"""Which quarter of an hour and which month a time is in."""
+"""Which quarter of an hour, which week and which month a time is in."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from solvers.quarters import QUARTER_SECONDS
@@ -30,3 +30,19 @@ def next_month(time: float, zone: ZoneInfo) -> float:
     return datetime(
         local.year + local.month // 12, local.month % 12 + 1, 1, tzinfo=zone
     ).timestamp()
+
+
+def week_of(time: float, zone: ZoneInfo) -> str:
+    """The local week, by its Monday, as in 2025-06-02."""
+    return _monday(time, zone).isoformat()
+
+
+def next_week(time: float, zone: ZoneInfo) -> float:
+    """When the next local week begins."""
+    monday = _monday(time, zone) + timedelta(weeks=1)
+    return datetime(monday.year, monday.month, monday.day, tzinfo=zone).timestamp()
+
+
+def _monday(time: float, zone: ZoneInfo) -> date:
+    day = datetime.fromtimestamp(time, zone).date()
+    return day - timedelta(day.weekday())

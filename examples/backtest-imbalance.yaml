@@ -1,5 +1,6 @@
 # A battery alone behind a meter on an imbalance contract, for `kwartier backtest`.
 settlement: quarter
+metering: registers
 max_import_kw: 500
 max_export_kw: 500
 eans:

@@ -1,6 +1,7 @@
 # A site with PV and a battery on a dynamic contract, for `kwartier backtest`.
 # Text in place of a number names a column of the series. The header gives its unit.
 settlement: quarter
+metering: registers
 max_import_kw: 150
 max_export_kw: 200
 transport_cost: 0.0226

@@ -1,6 +1,7 @@
 # A factory that pays for the month's highest quarter, and shaves it with a battery.
 # Power is in kW, energy in kWh and prices in EUR/kWh. Import is positive; times are local.
 settlement: quarter
+metering: registers
 max_import_kw: 500              # the fuse: at every instant
 contract_import_kw: 400         # the contract: on the quarter's mean
 peak_price_per_kw: 3.57

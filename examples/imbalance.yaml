@@ -1,6 +1,7 @@
 # A battery on an imbalance contract: what it takes beyond its schedule is settled per quarter.
 # Power is in kW, energy in kWh and prices in EUR/kWh. Import is positive.
 settlement: quarter
+metering: registers
 max_import_kw: 250
 max_export_kw: 250
 eans:

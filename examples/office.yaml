@@ -1,6 +1,7 @@
 # An office with PV, a battery and two chargers, on a contract whose price follows the day.
 # Power is in kW, energy in kWh and prices in EUR/kWh. Import is positive; times are local.
 settlement: quarter
+metering: registers
 max_import_kw: 80
 max_export_kw: 60
 transport_cost: 0.02

@@ -1,12 +1,13 @@
 # A site to start from: a grid meter, PV and a battery. Put in your own figures; delete what you lack.
 # Power is in kW, energy in kWh and prices in EUR/kWh. Import is positive; limits have no sign.
 timezone: Europe/Amsterdam        # of the times below
-settlement: quarter               # the bill nets import and export per quarter of an hour
+settlement: quarter               # the bill counts energy per quarter of an hour
+metering: registers               # with import and export apart, as a Dutch meter does
 max_import_kw: 80                 # what the connection may take at any instant
 max_export_kw: 50                 # and what it may give
 eans:                             # an EAN is a meter with its own contract
   - id: main
-    import_price:                 # one number, or a timeline like this
+    import_price:                 # with energy tax, without VAT; one number, or a timeline like this
       default: 0.22
       weekly:
         - {start: "17:00", end: "21:00", value: 0.34}

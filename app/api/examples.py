@@ -95,6 +95,8 @@ LEDGER = {
             "start": "2025-06-01T12:00:00Z",
             "grid_kw": -200.0,
             "eans_kwh": {"main": -50.0},
+            "import_kwh": None,
+            "eans_import_kwh": {},
             "assets_kwh": {"factory": 62.5, "pv": -112.5},
             "available_kwh": {},
             "unmetered_kwh": {},
@@ -108,6 +110,7 @@ LEDGER = {
                     "scheduled_kwh": 0.0,
                     "surplus_price": 0.0,
                     "shortage_price": 0.0,
+                    "scheduled_price": 0.0,
                 }
             },
             "cost_eur": {

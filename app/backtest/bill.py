@@ -36,7 +36,7 @@ class Books:
         self, scenario: Scenario, months: Iterable[slice], powers_kw: Powers, left_alone_kw: Powers
     ) -> None:
         self.scenario, self.powers_kw, site = scenario, powers_kw, scenario.site
-        self.grid_kw = scenario.by_quarter(self._sum_kw(powers_kw))
+        self.import_kw, self.export_kw = self._by_direction_kw(self._sum_kw(powers_kw))
         batteries, devices = scenario.storages.items(), scenario.devices.items()
         subsidies = {name: -it.subsidy for name, it in devices if it.subsidy is not None}
         taxed = [asset.id for asset in site.assets if asset.taxed]
@@ -44,7 +44,7 @@ class Books:
             "supplier": np.sum([self._supplier_eur(ean) for ean in site.eans], axis=0),
             "transport": scenario.true(site, "transport_cost", 0.0)
             * QUARTER_HOURS
-            * self.grid_kw.clip(0),
+            * self.import_kw,
             "peak": self._peak_eur(months),
             "tax": self._weighted_kwh(dict.fromkeys(taxed, site.consumption_tax), 1.0),
             "wear": self._weighted_kwh({name: each.wear_cost for name, each in batteries}, -1.0),
@@ -62,7 +62,7 @@ class Books:
         return Outcome(
             cost_eur=sum(parts_eur.values()),
             parts_eur=parts_eur,
-            peak_kw=max(self.grid_kw[span].max(), 0.0),
+            peak_kw=self.import_kw[span].max(),
             cycles=self.cycles[span].sum(),
             curtailed_kwh=self.curtailed_kwh[span].sum(),
             breaches=int(self.breaches[span].sum()),
@@ -70,6 +70,13 @@ class Books:
 
     def _sum_kw(self, powers_kw: Powers) -> Floats:
         return sum(powers_kw.values(), np.zeros(len(self.scenario.times)))
+
+    def _by_direction_kw(self, net_kw: Floats) -> tuple[Floats, Floats]:
+        """Each quarter's mean import and export, as the meter counts them."""
+        mean_kw = self.scenario.by_quarter(net_kw)
+        if self.scenario.site.metering == "net":
+            return mean_kw.clip(0), (-mean_kw).clip(0)
+        return self.scenario.by_quarter(net_kw.clip(0)), self.scenario.by_quarter((-net_kw).clip(0))
 
     def _net_kw(self, names: Iterable[str]) -> Floats:
         return self._sum_kw({name: self.powers_kw[name] for name in names})
@@ -85,23 +92,22 @@ class Books:
         def true(name: str) -> Floats:
             return self.scenario.true(ean, name, 0.0)
 
-        net_kwh = QUARTER_HOURS * self.scenario.by_quarter(
-            self._net_kw(each.id for each in ean.assets)
-        )
-        beyond_kwh = net_kwh - true("scheduled_kwh")
-        energy_eur = net_kwh * np.where(net_kwh > 0, true("import_price"), true("export_price"))
+        flows_kw = self._by_direction_kw(self._net_kw(each.id for each in ean.assets))
+        import_kwh, export_kwh = (QUARTER_HOURS * kw for kw in flows_kw)
+        beyond_kwh = import_kwh - export_kwh - true("scheduled_kwh")
+        energy_eur = import_kwh * true("import_price") - export_kwh * true("export_price")
+        energy_eur += true("scheduled_kwh") * true("scheduled_price")
         imbalance_eur = beyond_kwh * np.where(
             beyond_kwh > 0, true("shortage_price"), true("surplus_price")
         )
-        return energy_eur + imbalance_eur + true("supplier_cost") * np.abs(net_kwh)
+        return energy_eur + imbalance_eur + true("supplier_cost") * (import_kwh + export_kwh)
 
     def _peak_eur(self, months: Iterable[slice]) -> Floats:
-        site, rises_kw = self.scenario.site, np.zeros(len(self.grid_kw))
+        site, rises_kw = self.scenario.site, np.zeros(len(self.import_kw))
+        weighted_kw = self.scenario.true(site, "peak_weight", 1.0) * self.import_kw
         for span in months:
             before_kw = 0.0 if span.start else site.month_peak_kw or 0.0
-            rises_kw[span] = np.diff(
-                np.maximum.accumulate(np.append(before_kw, self.grid_kw[span]))
-            )
+            rises_kw[span] = np.diff(np.maximum.accumulate(np.append(before_kw, weighted_kw[span])))
         return site.peak_price_per_kw * rises_kw
 
     def _breaches(self) -> Floats:
@@ -119,10 +125,10 @@ class Books:
                 inf if kw is None else kw for kw in (circuit.max_export_kw, circuit.max_import_kw)
             )
             is_past |= _is_outside(self._net_kw(circuit.assets).reshape(is_past.shape), *fuses_kw)
-        contract_kw = (
-            scenario.true(site, f"contract_{way}_kw", inf) for way in ("export", "import")
-        )
-        return is_past.sum(axis=1) + _is_outside(self.grid_kw, *contract_kw)  # type: ignore[no-any-return]
+        is_overrun = (
+            self.import_kw > scenario.true(site, "contract_import_kw", inf) + BREACH_KW
+        ) | (self.export_kw > scenario.true(site, "contract_export_kw", inf) + BREACH_KW)
+        return is_past.sum(axis=1) + is_overrun  # type: ignore[no-any-return]
 
 
 def _is_outside(net_kw: Floats, export_kw: Floats | float, import_kw: Floats | float) -> Any:

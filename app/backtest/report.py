@@ -61,7 +61,8 @@ def backtest(scenario: Scenario, progress: Progress = lambda _: None) -> Result:
         "self_consumption": strategies.self_consumption(scenario, alone_kw),
         "foresight": strategies.foresight(scenario, alone_kw),
     }
-    books = {name: Books(scenario, months.values(), kw, alone_kw) for name, kw in runs_kw.items()}
+    periods = strategies.peak_periods(scenario)
+    books = {name: Books(scenario, periods, kw, alone_kw) for name, kw in runs_kw.items()}
 
     def compared(span: slice) -> Comparison:
         return Comparison(**{name: each.over(span) for name, each in books.items()})

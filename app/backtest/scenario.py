@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -26,11 +26,12 @@ READINGS = ("measured_kw", "available_kw")
 
 
 class Column(Document):
-    """A column of the series, times `times`, plus `plus`."""
+    """A column of the series, times `times`, plus `plus`; by the hour, each hour's mean."""
 
     column: str = Field(min_length=1)
     times: Number = 1.0
     plus: Number = 0.0
+    billed_by: Literal["quarter", "hour"] = "quarter"
 
 
 class Place(NamedTuple):
@@ -138,6 +139,9 @@ def _column(value: object, place: Place, table: SeriesTable) -> Floats | None:
         values = table.column(column.column, "price" if is_price else "power")
     except InputError as error:
         raise InputError(f"{_named(place)}: {error.detail}") from None
+    if column.billed_by == "hour":
+        hour = np.unique(table.times // 3600, return_inverse=True)[1]
+        values = (np.bincount(hour, values) / np.bincount(hour))[hour]
     hours = 0.25 if place.field == "scheduled_kwh" else 1.0
     return column.times * hours * values + column.plus
 

@@ -1,7 +1,8 @@
 """Four ways to run the same site. Each gives every asset's power by the step."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
+from functools import partial
 
 import numpy as np
 
@@ -83,9 +84,7 @@ def foresight(scenario: Scenario, left_alone_kw: Powers) -> Powers:
     """
     means_kw = {name: scenario.by_quarter(kw) for name, kw in left_alone_kw.items()}
     whole, plans = slice(0, len(scenario.quarters)), list[Plan]()
-    for span in (
-        months(scenario).values() if is_shared(_known(scenario, means_kw, whole)) else [whole]
-    ):
+    for span in peak_periods(scenario) if is_shared(_known(scenario, means_kw, whole)) else [whole]:
         inputs = _known(scenario, means_kw, span)
         plans.append(
             plan_devices(_after(plans[-1], inputs) if plans else inputs, scenario.start, {})
@@ -98,12 +97,21 @@ def foresight(scenario: Scenario, left_alone_kw: Powers) -> Powers:
 
 def months(scenario: Scenario) -> dict[str, slice]:
     """The quarters of each month, in the site's time zone."""
-    zone, firsts = scenario.site.zone, dict[str, int]()
+    return _spans(scenario, partial(month_of, zone=scenario.site.zone))
+
+
+def peak_periods(scenario: Scenario) -> Iterable[slice]:
+    """The quarters of each month or week that has a peak of its own."""
+    return _spans(scenario, scenario.site.peak_period_of).values()
+
+
+def _spans(scenario: Scenario, name_of: Callable[[float], str]) -> dict[str, slice]:
+    firsts = dict[str, int]()
     for index, start in enumerate(scenario.quarters.tolist()):
-        firsts.setdefault(month_of(start, zone), index)
+        firsts.setdefault(name_of(start), index)
     ends = [*list(firsts.values())[1:], len(scenario.quarters)]
     return {
-        month: slice(first, end) for (month, first), end in zip(firsts.items(), ends, strict=True)
+        name: slice(first, end) for (name, first), end in zip(firsts.items(), ends, strict=True)
     }
 
 

@@ -69,7 +69,8 @@ def take_snapshot(stored: StoredSite, estimate: SiteEstimate, context: StepConte
     room = surge_room(site, devices, stored.state.surges, context, quarter) if quarter else None
     if quarter:
         peak_kw = defended_peak_kw(site, devices, context, quarter)
-        peak_kw -= room.under_kw(peak_kw, PEAK_SHARE) if room and site.peak_price_per_kw else 0.0
+        if room and site.peak_price_per_kw and (weight := site.weight):
+            peak_kw -= weight * room.under_kw(peak_kw / weight, PEAK_SHARE)
         site = site.model_copy(update=_settlement(stored.site, site, peak_kw, quarter))
     return Snapshot(stored, context, estimate, site, curves, quarter, notices, room)
 
@@ -80,6 +81,8 @@ def _settlement(
     limit_kw = site.contract_import_kw or site.contract_export_kw or peak_kw
     return {
         "quarter_elapsed_minutes": quarter.elapsed_minutes,
+        "quarter_import_kwh": quarter.import_kwh,
+        "quarter_export_kwh": quarter.export_kwh,
         "month_peak_kw": max(peak_kw, 0.0),
         "quarter_margin_kwh": stored.margin_kwh(limit_kw),
     }

@@ -4,11 +4,10 @@ from collections import defaultdict
 from datetime import datetime
 
 from app.devices.kinds import device_of
-from app.ledger.tariff import Tariff
+from app.ledger.tariff import Imports, Tariff
 from app.quarters import quarter_start
 from app.simulation.plant import Plant, net_kw
 from app.site.resolve import resolve_timelines
-from solvers.quarters import QUARTER_HOURS
 
 
 class Account:
@@ -37,8 +36,9 @@ class Account:
         """With wear and fuel, and with one peak for the whole run."""
         total_eur, peak_kw = self._wear_eur, self.plant.site.month_peak_kw or 0.0
         for start, eans_kwh in self._energies_kwh.items():
-            total_eur += self._tariffs[start].bill(eans_kwh, self._taxed_kwh[start], peak_kw).total
-            peak_kw = max(peak_kw, sum(eans_kwh.values()) / QUARTER_HOURS)
+            tariff, imports = self._tariffs[start], Imports.of_net(eans_kwh)
+            total_eur += tariff.bill(eans_kwh, imports, self._taxed_kwh[start], peak_kw).total
+            peak_kw = max(peak_kw, tariff.peak_kw(imports))
         return total_eur + self.plant.other_cost_eur
 
     @property

@@ -33,7 +33,7 @@ def defended_peak_kw(
         if name not in planned
     )
     hours = QUARTER_HOURS - quarter.elapsed_minutes / 60
-    mean_kw = (sum(quarter.eans_kwh.values()) + load_kw * hours) / QUARTER_HOURS
+    mean_kw = site.weight * (quarter.counted_kwh[0] + load_kw * hours) / QUARTER_HOURS
     whole_kw = sum(levels_kw[0] for _, levels_kw in planned.values())
     shares_kw = (
         _level_kw(curve, devices[name], mean_kw * curve[1][0] / (whole_kw or 1.0))

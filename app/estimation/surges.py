@@ -72,7 +72,7 @@ def surge_room(
         elif device.charge_kwh is not None:
             most_kw = -device.expected_kw(asset.bounds_kw[0])
             relief_kw += min(most_kw, device.charge_kwh / context.hours_left)
-    surges, quarter_kwh = _with_reading(last, load_kw, context.time), sum(quarter.eans_kwh.values())
+    surges, quarter_kwh = _with_reading(last, load_kw, context.time), quarter.counted_kwh[0]
     hours = context.hours_left, context.hold_hours
     return SurgeRoom(surges, surges.highest_kw - relief_kw, quarter_kwh, *hours)
 

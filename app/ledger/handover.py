@@ -4,8 +4,8 @@ from typing import Any
 
 from app.ledger import samples
 from app.ledger.open_quarters import COUNTERS, Ledger
-from app.quarters import month_of
 from app.site import ManagedEan, ManagedSite
+from app.site.document import SITE_READINGS
 
 
 def hand_over(ledger: Ledger, earlier: ManagedSite, site: ManagedSite, time: float) -> None:
@@ -29,12 +29,12 @@ def new_readings(
         "assets": {asset.id: vars(asset) for asset in site.assets},
         "eans": {ean.id: _new_counts(ean, ledger) if ledger else vars(ean) for ean in site.eans},
     }
-    peak_kw = ledger.peaks_kw.get(month_of(time, site.zone), 0.0) if ledger else 0.0
+    peak_kw = ledger.peaks_kw.get(site.peak_period_of(time), 0.0) if ledger else 0.0
     # Last month's peak would waive this month's peak price.
     is_repeated = ledger and earlier and earlier.month_peak_kw == site.month_peak_kw
     if (site.month_peak_kw or 0.0) > peak_kw and not is_repeated:
         news["month_peak_kw"] = site.month_peak_kw
-    return news
+    return news if ledger else {name: getattr(site, name) for name in SITE_READINGS} | news
 
 
 def _new_counts(ean: ManagedEan, ledger: Ledger) -> dict[str, float]:

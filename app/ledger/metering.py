@@ -10,8 +10,9 @@ from pydantic import BaseModel, Field
 
 from app.ledger import samples
 from app.ledger.open_quarters import COUNTERS, Ledger
+from app.ledger.registers import billed_imports
 from app.ledger.tariff import Bill, Prices, Tariff
-from app.quarters import month_of, quarter_start
+from app.quarters import quarter_start
 from app.site import Equipment, ManagedEan, ManagedSite
 from app.site.resolve import resolve_timelines
 from solvers.quarters import QUARTER_HOURS, QUARTER_SECONDS
@@ -32,6 +33,10 @@ class ClosedQuarter(BaseModel, frozen=True, use_attribute_docstrings=True):
     """The site's mean net import, in kW."""
     eans_kwh: dict[str, float] = Field(examples=[{"main": 25.0}])
     """Each EAN's net import, in kWh."""
+    import_kwh: float | None = Field(None, examples=[None])
+    """With `registers`: the site's import by itself, in kWh. Its export is this less the net."""
+    eans_import_kwh: dict[str, float] = Field(default_factory=dict, examples=[{}])
+    """With `registers`: each EAN's import by itself, in kWh."""
     assets_kwh: dict[str, float] = Field(examples=[{"factory": 45.0, "pv": -20.0}])
     """Each asset's net import, in kWh."""
     available_kwh: dict[str, float] = Field(examples=[{"pv": 22.0}])
@@ -73,7 +78,11 @@ def record_meters(ledger: Ledger, site: ManagedSite, changes: Fields, time: floa
             told = time, fields["quarter_kwh"]
             ledger.told_kwh[ean_id] = max(told, ledger.told_kwh.get(ean_id, told))
     if changes.get("month_peak_kw") is not None:
-        ledger.peaks_kw[month_of(time, site.zone)] = changes["month_peak_kw"]
+        ledger.peaks_kw[site.peak_period_of(time)] = changes["month_peak_kw"]
+    if changes.get("quarter_import_kwh") is not None:
+        ledger.told_import_kwh = time, changes["quarter_import_kwh"]
+    if changes.get("quarter_export_kwh") is not None:
+        ledger.told_export_kwh = time, changes["quarter_export_kwh"]
 
 
 def record_reading(ledger: Ledger, name: str, reading: Reading, time: float) -> None:
@@ -104,7 +113,7 @@ def record_setpoints(ledger: Ledger, setpoints_kw: Mapping[str, float], time: fl
 def close_quarters(ledger: Ledger, site: ManagedSite, time: float) -> list[ClosedQuarter]:
     """Bill the quarters for which no late post is awaited any more."""
     if time < ledger.open_from:
-        _rewind(ledger, time, month_of(time, site.zone))
+        _rewind(ledger, time, site.peak_period_of(time))
     closed, oldest = [], quarter_start(time - MOST_CATCH_UP_SECONDS)
     while ledger.open_from + QUARTER_SECONDS + LATE_POST_SECONDS <= time:
         closed.append(_close(ledger, site, ledger.open_from))
@@ -128,29 +137,37 @@ def _rewind(ledger: Ledger, time: float, this_month: str) -> None:
 
 def month_peak_kw(ledger: Ledger, site: ManagedSite, time: float) -> float:
     """The month's highest quarter, counting the one that has ended but is still open."""
-    month, start = month_of(time, site.zone), quarter_start(time) - QUARTER_SECONDS
+    month, start = site.peak_period_of(time), quarter_start(time) - QUARTER_SECONDS
     peak_kw = ledger.peaks_kw.get(month, 0.0)
-    if start < ledger.open_from or month_of(start, site.zone) != month:
+    if start < ledger.open_from or site.peak_period_of(start) != month:
         return peak_kw
     if not _is_measured(ledger, site, start, _estimated(ledger, site, start)):
         return peak_kw
-    return max(peak_kw, sum(_eans_kwh(ledger, site, start).values()) / QUARTER_HOURS)
+    eans_kwh = _eans_kwh(ledger, site, start)
+    imports = billed_imports(ledger, site, eans_kwh, start, start + QUARTER_SECONDS)
+    return max(peak_kw, _tariff(ledger, site, start).peak_kw(imports))
 
 
 def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
-    end, month = start + QUARTER_SECONDS, month_of(start, site.zone)
+    end, month = start + QUARTER_SECONDS, site.peak_period_of(start)
     eans_kwh, estimated = _eans_kwh(ledger, site, start), _estimated(ledger, site, start)
     grid_kw, peak_kw = sum(eans_kwh.values()) / QUARTER_HOURS, ledger.peaks_kw.get(month, 0.0)
     # A peak that was only guessed would waive the peak price for the rest of the month.
     counts = _is_measured(ledger, site, start, estimated)
-    ledger.peaks_kw[month] = max(peak_kw, grid_kw) if counts else peak_kw
+    tariff, imports = (
+        _tariff(ledger, site, start),
+        billed_imports(ledger, site, eans_kwh, start, end),
+    )
+    ledger.peaks_kw[month] = max(peak_kw, tariff.peak_kw(imports)) if counts else peak_kw
     taxed = (ledger.powers.get(asset.id, []) for asset in site.assets if asset.taxed)
     taxed_kwh = sum(samples.energy_kwh(trace, start, end, imported=True) for trace in taxed)
-    tariff, asset_ids = _tariff(ledger, site, start), _asset_ids(ledger, site, start)
+    asset_ids, has_registers = _asset_ids(ledger, site, start), site.metering == "registers"
     return ClosedQuarter(
         start=datetime.fromtimestamp(start, UTC),
         grid_kw=grid_kw,
         eans_kwh=eans_kwh,
+        import_kwh=imports.site_kwh if has_registers else None,
+        eans_import_kwh=imports.eans_kwh if has_registers else {},
         assets_kwh={name: ledger.asset_kwh(name, start, end) for name in asset_ids},
         available_kwh={
             name: samples.energy_kwh(sun, start, end) for name, sun in ledger.sun.items()
@@ -164,7 +181,7 @@ def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
         estimated=estimated,
         month_peak_kw=ledger.peaks_kw[month],
         prices=tariff.eans,
-        cost_eur=tariff.bill(eans_kwh, taxed_kwh, peak_kw if counts else inf),
+        cost_eur=tariff.bill(eans_kwh, imports, taxed_kwh, peak_kw if counts else inf),
     )
 
 
@@ -241,4 +258,8 @@ def _forget(ledger: Ledger, site: ManagedSite) -> None:
     }
     ledger.told_kwh = {name: told for name, told in ledger.told_kwh.items() if told[0] >= start}
     ledger.tariffs = {time: tariff for time, tariff in ledger.tariffs.items() if time >= start}
-    ledger.peaks_kw = dict(sorted(ledger.peaks_kw.items())[-2:])
+    # Weeks have longer names than months, and a PUT may have changed the one for the other.
+    length = len(site.peak_period_of(start))
+    ledger.peaks_kw = dict(
+        sorted(it for it in ledger.peaks_kw.items() if len(it[0]) == length)[-2:]
+    )

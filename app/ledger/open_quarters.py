@@ -5,6 +5,7 @@ quarter stays open for a while after its end, for late posts. It is stored as JS
 needs a default.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -33,10 +34,13 @@ class Ledger:
     """By EAN and field."""
     told_kwh: dict[str, tuple[float, float]] = field(default_factory=dict)
     """When a caller last gave an EAN's `quarter_kwh`, and that value."""
+    told_import_kwh: tuple[float, float] | None = None
+    """Likewise for the site's `quarter_import_kwh`."""
+    told_export_kwh: tuple[float, float] | None = None
     tariffs: dict[int, Tariff] = field(default_factory=dict)
     """As at the last decision in each open quarter, by its start."""
     peaks_kw: dict[str, float] = field(default_factory=dict)
-    """By month, over the closed quarters."""
+    """By month or week, over the closed quarters."""
     departed: dict[str, str] = field(default_factory=dict)
     """The EAN of each asset that a PUT removed, while its energy is in an open quarter."""
     largest_kw: float = 0.0
@@ -52,22 +56,26 @@ class Ledger:
 
     def ean_kwh(self, ean: ManagedEan, start: float, end: float) -> float:
         """Net energy from a quarter's start: by the counters as far as they go, else by powers."""
+        return sum(
+            self.powers_kwh(ean, earlier, later) if known_kwh is None else known_kwh
+            for earlier, later, known_kwh in self.spans_of(ean, start, end)
+        )
+
+    def spans_of(
+        self, ean: ManagedEan, start: float, end: float
+    ) -> Iterator[tuple[float, float, float | None]]:
+        """The spans from a quarter's start, each with its net energy if told or counted."""
         told_at, told_kwh = self.told_kwh.get(ean.id, (-1.0, 0.0))
-        start, total_kwh = (
-            (told_at, told_kwh)
-            if start <= told_at <= end and quarter_start(told_at) == start
-            else (start, 0.0)
-        )
-        readings = (
-            time for counter in self.counters.get(ean.id, {}).values() for time, _ in counter
-        )
+        if start <= told_at <= end and quarter_start(told_at) == start:
+            yield start, told_at, told_kwh
+            start = told_at
+        if not (counters := self.counters.get(ean.id)):
+            yield start, end, None
+            return
+        readings = (time for counter in counters.values() for time, _ in counter)
         cuts = sorted({start, end, *(time for time in readings if start < time < end)})
         for earlier, later in pairwise(cuts):
-            energy_kwh = self.metered_kwh(ean, earlier, later)
-            if energy_kwh is None:
-                energy_kwh = self._powers_kwh(ean, earlier, later)
-            total_kwh += energy_kwh
-        return total_kwh
+            yield earlier, later, self.metered_kwh(ean, earlier, later)
 
     def metered_kwh(self, ean: ManagedEan, start: float, end: float) -> float | None:
         """Net energy by the counters, or None. One that was reset does not stop the other."""
@@ -80,16 +88,20 @@ class Ledger:
         total_kwh = sum(sign * rise_kwh for sign, rise_kwh in rises_kwh.items())
         if len(rises_kwh) == 1:
             # One counter is blind to the other direction, and the powers are not.
-            [sign], flow_kwh = rises_kwh, self._powers_kwh(ean, start, end)
+            [sign], flow_kwh = rises_kwh, self.powers_kwh(ean, start, end)
             total_kwh += flow_kwh if sign * flow_kwh < 0 else 0.0
         return total_kwh if rises_kwh else None
 
-    def _powers_kwh(self, ean: ManagedEan, start: float, end: float) -> float:
-        unmetered_kwh = samples.energy_kwh(self.unmetered.get(ean.id, []), start, end)
-        return self.assets_kwh(ean, start, end) + unmetered_kwh
+    def powers_kwh(self, ean: ManagedEan, start: float, end: float) -> float:
+        """Net energy by the assets' powers and the unmetered load."""
+        return sum(samples.energy_kwh(trace, start, end) for trace in self.traces_of(ean))
 
     def assets_kwh(self, ean: ManagedEan, start: float, end: float) -> float:
         """The net energy of an EAN's assets, those that have just left included."""
+        return sum(samples.energy_kwh(trace, start, end) for trace in self.traces_of(ean)[:-1])
+
+    def traces_of(self, ean: ManagedEan) -> list[Trace]:
+        """The powers behind a meter. The last is its unmetered load."""
         names = [asset.id for asset in ean.assets]
         names += [name for name, ean_id in self.departed.items() if ean_id == ean.id]
-        return sum(self.asset_kwh(name, start, end) for name in names)
+        return [*(self.powers.get(name, []) for name in names), self.unmetered.get(ean.id, [])]

@@ -1,8 +1,10 @@
 """Fill a market's prices into a site's contracts. It reads no clock and no database."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from functools import lru_cache
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +40,8 @@ def with_prices(site: ManagedSite, known: Mapping[Feed, Quotes], now: datetime) 
         if market := ean.market:
             fill = _imbalance if market.prices == "imbalance" else _day_ahead
             fields, remark = fill(market, known, now)
+            if market.prices == "imbalance" and ean.scheduled_kwh and ean.scheduled_price is None:
+                fields["scheduled_price"] = _bought_ahead(market, known)
             ean = ean.model_copy(update={**fields, "market": None})
             if remark:
                 notices.append(Notice(kind=remark[0], id=ean.id, message=remark[1]))
@@ -53,8 +57,8 @@ def _day_ahead(
     buying = market.import_markup, market.import_vat
     selling = market.export_markup, market.export_vat
     fields: Fields = {
-        "import_price": _series(quotes, market.assumed_price, *buying),
-        "export_price": _series(quotes, market.assumed_price, *selling),
+        "import_price": _series(quotes, market.assumed_price, market.billed_by, *buying),
+        "export_price": _series(quotes, market.assumed_price, market.billed_by, *selling),
     }
     if quotes.last is None:
         return fields, _assumed(market)
@@ -64,7 +68,9 @@ def _day_ahead(
 
 
 @lru_cache(maxsize=256)
-def _series(quotes: Quotes, assumed_price: float, markup: float, vat: float) -> Timeline:
+def _series(
+    quotes: Quotes, assumed_price: float, billed_by: str, markup: float, vat: float
+) -> Timeline:
     """Sites share a few contracts. Where the series has no value, a timeline estimates one."""
     if quotes.last is None:
         # Not as its default: a series that is long past gets marked as an estimate in a plan.
@@ -72,9 +78,18 @@ def _series(quotes: Quotes, assumed_price: float, markup: float, vat: float) -> 
         return Timeline(start=long_ago, values=[(assumed_price + markup) * (1 + vat)])
     end = quotes.last.start + QUARTER
     start = max(min(quotes.by_start), end - SERIES_LENGTH)
-    found = (quotes.by_start.get(each) for each in quarters(start, end))
-    values = [(each.buy_price + markup) * (1 + vat) if each else None for each in found]
+    prices = {each: quote.buy_price for each, quote in quotes.by_start.items()}
+    found = map((_hourly(prices) if billed_by == "hour" else prices).get, quarters(start, end))
+    values = [None if price is None else (price + markup) * (1 + vat) for price in found]
     return Timeline(start=start, values=values)
+
+
+def _hourly(prices: dict[datetime, float]) -> dict[datetime, float]:
+    """Each quarter at the mean of its hour."""
+    hours = defaultdict(list)
+    for start, price in prices.items():
+        hours[start.timestamp() // 3600].append(price)
+    return {start: fmean(hours[start.timestamp() // 3600]) for start in prices}
 
 
 def _imbalance(
@@ -89,6 +104,12 @@ def _imbalance(
         "surplus_price": surplus * (1 + market.export_vat),
     }
     return fields, remark
+
+
+def _bought_ahead(market: Market, known: Mapping[Feed, Quotes]) -> Timeline:
+    """The day-ahead price. The markup is on all energy already."""
+    quotes = known.get(Feed("day_ahead", market.zone), NOTHING)
+    return _series(quotes, market.assumed_price, market.billed_by, 0.0, market.import_vat)
 
 
 def _imbalance_prices(
@@ -107,7 +128,7 @@ def _imbalance_prices(
         return last.buy_price, last.sell_price, (kind, message)
     if day_ahead.last is None:
         return market.assumed_price, market.assumed_price, _assumed(market)
-    series = _series(day_ahead, market.assumed_price, 0.0, 0.0)
+    series = _series(day_ahead, market.assumed_price, market.billed_by, 0.0, 0.0)
     price = float(values_over(series, np.array([now.timestamp()]), AMSTERDAM)[0][0])
     return price, price, ("old_prices", f"{feed} has no recent price: the day-ahead one is used")
 

@@ -12,7 +12,7 @@ from app.estimation.surges import last_minute_kw
 from app.ledger.running_quarter import quarter_so_far
 from app.planning.forecasts import Forecaster
 from app.planning.history import QuarterHistory
-from app.quarters import next_month, quarter_start
+from app.quarters import quarter_start
 from app.site import ManagedEan, ManagedSite, Timeline
 from app.site.timeline import values_over
 from app.state.stored import StoredSite
@@ -24,6 +24,8 @@ from solvers.scheduling.problem import Meter, PlanInputs, SoFar
 # To the end of tomorrow, whose prices come out at 13:00; and further for a deadline, up to a week.
 LEAST_STEPS = 144
 MOST_STEPS = 672
+# Stands for a weight of 0, by which a peak could not be divided.
+LEAST_WEIGHT = 1e-6
 
 
 def build_inputs(
@@ -72,22 +74,27 @@ def assemble(
     site: ManagedSite, parts: dict[str, Part], so_far: SoFar, hours: Floats, forecaster: Forecaster
 ) -> PlanInputs:
     """Set the site's prices and limits beside its parts, over the forecaster's times."""
-    terms, kwh = _Terms(site, forecaster.times), so_far.quarter_kwh
+    terms = _Terms(site, forecaster.times)
     return PlanInputs(
         starts=forecaster.times,
         hours=hours,
         parts=parts,
         meters={ean.id: _meter(ean, parts, terms, forecaster) for ean in site.eans},
         transport_cost=terms.over(site.transport_cost, 0.0),
-        max_import_kw=_limit_kw(terms, site.max_import_kw, site.contract_import_kw, kwh, hours[0]),
-        max_export_kw=_limit_kw(terms, site.max_export_kw, site.contract_export_kw, -kwh, hours[0]),
+        max_import_kw=_limit_kw(
+            terms, site.max_import_kw, site.contract_import_kw, so_far.import_kwh, hours[0]
+        ),
+        max_export_kw=_limit_kw(
+            terms, site.max_export_kw, site.contract_export_kw, so_far.export_kwh, hours[0]
+        ),
         is_estimated=terms.is_estimated,
         so_far=so_far,
         taxes={asset.id: site.consumption_tax for asset in site.assets if asset.taxed},
         peak_price_per_kw=site.peak_price_per_kw,
         held_kw={},
         breach_cost=site.breach_cost,
-        months=1 * (forecaster.times >= next_month(forecaster.times[0], site.zone)),
+        peak_weight=terms.over(site.peak_weight, 1.0).clip(LEAST_WEIGHT),
+        months=1 * (forecaster.times >= site.peak_period_end(forecaster.times[0])),
     )
 
 
@@ -97,7 +104,7 @@ def _so_far(stored: StoredSite, time: float) -> SoFar:
     if ledger is None or not (has_contract or site.peak_price_per_kw):
         return SoFar()
     quarter = quarter_so_far(ledger, site, time)
-    return SoFar(sum(quarter.eans_kwh.values()), quarter.month_peak_kw)
+    return SoFar(*quarter.counted_kwh, quarter.month_peak_kw)
 
 
 class _Terms:

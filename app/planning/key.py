@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from app.devices.kinds import READINGS, device_of
 from app.site import ManagedSite
-from app.site.document import EAN_READINGS
+from app.site.document import EAN_READINGS, SITE_READINGS
 from app.state.stored import ControlState
 from solvers.quarters import QUARTER_SECONDS
 
@@ -39,7 +39,7 @@ def plan_key(site: ManagedSite) -> str:
         for index, ean in enumerate(site.eans)
     }
     readings = {name for name, value in site.series.items() if type(value) is float}
-    ignored: Any = {"eans": eans, "series": readings, "quarter_elapsed_minutes": True}
+    ignored: Any = {"eans": eans, "series": readings} | dict.fromkeys(SITE_READINGS, True)
     text = site.model_dump_json(exclude=ignored)
     is_read = [each.charge_kwh is not None for each in map(device_of, site.assets) if each.storage]
     return hashlib.sha256(f"{text}{is_read}".encode()).hexdigest()[:32]

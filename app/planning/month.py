@@ -7,7 +7,6 @@ import numpy as np
 
 from app.planning.history import QuarterHistory
 from app.planning.inputs import build_inputs
-from app.quarters import next_month
 from app.site import ManagedSite
 from app.state.guidance import MonthCosts
 from app.state.stored import StoredSite
@@ -28,11 +27,11 @@ def month_costs(
         return None
     time, zone = float(inputs.starts[0]), stored.site.zone
     day = (datetime.fromtimestamp(time, zone) + LEAD).date() + timedelta(days=1)
-    start = min(datetime.combine(day, clock(), zone).timestamp(), next_month(time, zone))
+    start = min(datetime.combine(day, clock(), zone).timestamp(), stored.site.peak_period_end(time))
     key, last = _key(stored.site, inputs, learned_days), stored.guidance and stored.guidance.month
     if last and (last.start, last.key) == (start, key):
         return last
-    month, forecaster = build_inputs(stored, history, time, next_month(start, zone))
+    month, forecaster = build_inputs(stored, history, time, stored.site.peak_period_end(start))
     # Cars that have yet to come are taken to charge as they have before.
     month.parts.update(
         {name: forecaster.load(name, 0.0, None) for name in month.parts_of(EnergyDemand)}

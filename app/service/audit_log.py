@@ -14,7 +14,7 @@ from app.devices.kinds import GOALS, READINGS
 from app.intake.post import StatePost
 from app.planning.past import Past
 from app.site import ManagedSite
-from app.site.document import EAN_READINGS, EAN_TIMELINES
+from app.site.document import EAN_READINGS, EAN_TIMELINES, SITE_READINGS
 from app.state.overrides import Overrides
 from app.store import ChangeRow
 
@@ -22,7 +22,7 @@ Action = Literal["put", "state", "delete", "override", "past"]
 Fields = dict[tuple[str, str], Any]
 
 PRICES = {name for name in EAN_TIMELINES if not name.endswith("_kw")}
-ENVELOPE = {"assets", "eans", "series", "measured_at", "quarter_elapsed_minutes"}
+ENVELOPE = {"assets", "eans", "series", "measured_at", *SITE_READINGS}
 # A field that is not listed here, such as a new one, is recorded.
 ROUTINE = READINGS | GOALS | EAN_READINGS | PRICES | ENVELOPE
 

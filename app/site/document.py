@@ -1,10 +1,11 @@
 """The site as it is stored. `resolve.py` turns it into the solver's site of one moment."""
 
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from app.quarters import month_of, next_month, next_week, week_of
 from app.site.assets import Equipment
 from app.site.country import known_country
 from app.site.market import Market
@@ -23,12 +24,15 @@ DEFAULT_MARGIN = 0.001
 BREACH_COST = 20.0
 # What a meter reports as it goes.
 EAN_READINGS = {"measured_kw", "meter_import_kwh", "meter_export_kwh", "quarter_kwh"}
+# What a caller may tell of the running quarter.
+SITE_READINGS = {"quarter_elapsed_minutes", "quarter_import_kwh", "quarter_export_kwh"}
 SITE_TIMELINES = (
     "max_import_kw",
     "max_export_kw",
     "contract_import_kw",
     "contract_export_kw",
     "transport_cost",
+    "peak_weight",
 )
 EAN_TIMELINES = (
     "supplier_cost",
@@ -37,6 +41,7 @@ EAN_TIMELINES = (
     "max_import_kw",
     "max_export_kw",
     "scheduled_kwh",
+    "scheduled_price",
     "shortage_price",
     "surplus_price",
 )
@@ -85,6 +90,8 @@ class ManagedSite(SiteFields[Varying, VaryingLimit, ManagedEan]):
 
     timezone: Zone = Field("Europe/Amsterdam", examples=["Europe/Amsterdam"])
     """The time zone of weekly schedules and of the month's peak."""
+    peak_period: Literal["month", "week"] = Field("month", examples=["month"])
+    """For how long one peak is paid. A week starts on Monday at 00:00."""
     country: str | None = Field(None, examples=["NL"])
     """Whose public holidays the site keeps, as in `NL` or `DE-BY`. Omitted: the time zone's."""
     breach_cost: NonNegative = Field(BREACH_COST, examples=[BREACH_COST])
@@ -125,6 +132,13 @@ class ManagedSite(SiteFields[Varying, VaryingLimit, ManagedEan]):
         """By asset, its `forecast_kw`."""
         return {each.id: it for each in self.assets if (it := vars(each).get("forecast_kw"))}
 
+    def peak_period_of(self, time: float) -> str:
+        """The name of the month or the week in which a time's peak counts."""
+        return (month_of if self.peak_period == "month" else week_of)(time, self.zone)
+
+    def peak_period_end(self, time: float) -> float:
+        return (next_month if self.peak_period == "month" else next_week)(time, self.zone)
+
     def max_age_of(self, asset: Equipment) -> float | None:
         return (asset if "max_age_seconds" in asset.model_fields_set else self).max_age_seconds
 
@@ -139,7 +153,11 @@ class ManagedSite(SiteFields[Varying, VaryingLimit, ManagedEan]):
 
     @property
     def needs_ledger(self) -> bool:
-        is_settled = self.settlement == "quarter" or self.peak_price_per_kw > 0
+        is_settled = (
+            self.settlement == "quarter"
+            or self.metering == "registers"
+            or self.peak_price_per_kw > 0
+        )
         has_devices = not all(asset.is_raw_curve for asset in self.assets)
         is_metered = any(ean.is_metered for ean in self.eans)
         return is_settled or is_metered or has_devices or self.needs_plan

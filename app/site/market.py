@@ -43,6 +43,8 @@ class Market(Document):
     """Which market the contract follows."""
     zone: Annotated[str, AfterValidator(_known_zone)] = Field("NL", examples=["NL"])
     """The bidding zone: NL, BE, DE-LU, FR, AT, DK1, DK2, or any zone's EIC."""
+    billed_by: Literal["quarter", "hour"] = Field("quarter", examples=["quarter"])
+    """With `hour`, each hour has the mean of its quarters' day-ahead prices."""
     import_markup: Number = Field(0.0, examples=[0.02])
     """EUR/kWh added to the price of import, before VAT."""
     export_markup: Number = Field(0.0, examples=[-0.01])

@@ -181,12 +181,19 @@ def _quarter_budget(decision: DecisionContext, defended_kw: float | None) -> Qua
     """The budget is what the tightest limit on this quarter allows."""
     if not (quarter := decision.answer.quarter):
         return None
-    site, energy_kwh = decision.site, sum(quarter.eans_kwh.values())
+    site, (import_kwh, export_kwh) = decision.site, quarter.counted_kwh
+    energy_kwh = import_kwh if import_kwh >= export_kwh else -export_kwh
     way = "export" if round(energy_kwh, 1) < 0 else "import"
     peak_kw = max(quarter.month_peak_kw, defended_kw or 0.0)
-    peak = "the defended peak" if peak_kw > quarter.month_peak_kw else "the month's peak"
+    peak = (
+        "the defended peak"
+        if peak_kw > quarter.month_peak_kw
+        else f"the {decision.stored.site.peak_period}'s peak"
+    )
     limits_kw = {
-        peak: peak_kw if site.peak_price_per_kw and peak_kw and way == "import" else None,
+        peak: peak_kw / site.weight
+        if site.peak_price_per_kw and site.weight and peak_kw and way == "import"
+        else None,
         "the contract": getattr(site, f"contract_{way}_kw"),
         "the connection": getattr(site, f"max_{way}_kw"),
     }

@@ -26,16 +26,31 @@ def compile_site(site: Site) -> Problem:
 
 def peak_kink(site: Site) -> tuple[float, float]:
     """The power above which the month's peak rises, and what that costs in EUR/kWh."""
-    quarter, by_quarter = quarter_of(site), site.settlement == "quarter"
-    so_far_kwh = fsum(ean.quarter_kwh or 0.0 for ean in site.eans) if by_quarter else 0.0
-    at_kw = quarter.steady_kw((site.month_peak_kw or 0.0) - quarter.clearance_kw, so_far_kwh)
-    return at_kw, site.peak_price_per_kw / QUARTER_HOURS
+    quarter, weight = quarter_of(site), site.weight
+    if not weight:
+        return inf, 0.0
+    at_kw = quarter.range_kw(inf, (site.month_peak_kw or 0.0) / weight - quarter.clearance_kw)[1]
+    return at_kw, weight * site.peak_price_per_kw / QUARTER_HOURS
 
 
 def quarter_of(site: Site) -> Quarter:
+    """The running quarter. By the minute, there is none."""
     if site.settlement != "quarter":
         return Quarter()
-    return Quarter(site.quarter_elapsed_minutes / 60, site.quarter_margin_kwh or 0.0)
+    time = site.quarter_elapsed_minutes / 60, site.quarter_margin_kwh or 0.0
+    net_kwh = fsum(ean.quarter_kwh or 0.0 for ean in site.eans)
+    if site.metering == "net":
+        return Quarter(*time, True, net_kwh, -net_kwh)
+    import_kwh, export_kwh = site.quarter_import_kwh, site.quarter_export_kwh
+    import_kwh = max(net_kwh + (export_kwh or 0.0), 0.0) if import_kwh is None else import_kwh
+    export_kwh = max(import_kwh - net_kwh, 0.0) if export_kwh is None else export_kwh
+    return Quarter(*time, False, import_kwh, export_kwh)
+
+
+def contract_kw(site: Site) -> tuple[float, float]:
+    """The contract's limits on export and on import. Infinite where there is none."""
+    low_kw, high_kw = _range_kw(site.contract_export_kw, site.contract_import_kw)
+    return -low_kw, high_kw
 
 
 class _Compiler:
@@ -46,12 +61,10 @@ class _Compiler:
     def problem(self) -> Problem:
         site, quarter, eans = self.site, self.quarter, sorted(self.site.eans, key=_by_id)
         children = [self._add_ean(ean) for ean in eans]
-        so_far_kwh = sum(map(self._so_far_kwh, eans))
         self._add_physical_limit(site)
-        self._add_contract(so_far_kwh)
-        self.tables.add_kink(
-            quarter.steady_kw(0.0, so_far_kwh), 0.0, site.transport_cost, TRANSPORT
-        )
+        self._add_contract()
+        turning_kw = quarter.turning_kw(quarter.import_kwh)
+        self.tables.add_kink(turning_kw, 0.0, site.transport_cost, TRANSPORT)
         if site.peak_price_per_kw:
             peak_kw, price = peak_kink(site)
             self.tables.add_kink(peak_kw, 0.0, price, PEAK)
@@ -65,25 +78,27 @@ class _Compiler:
         range_kw = _range_kw(holder.max_export_kw, holder.max_import_kw)
         self.tables.add_limit(range_kw, LimitName(len(self.tables.groups), "max", range_kw))
 
-    def _add_contract(self, so_far_kwh: float) -> None:
-        if self.site.contract_export_kw is None and self.site.contract_import_kw is None:
+    def _add_contract(self) -> None:
+        if (limits_kw := contract_kw(self.site)) == (inf, inf):
             return
-        quarter, group = self.quarter, len(self.tables.groups)
-        low_kw, high_kw = _range_kw(self.site.contract_export_kw, self.site.contract_import_kw)
-        name = LimitName(group, "contract", (low_kw, high_kw), quarter.share_left)
-        exact_kw = quarter.exact_kw(low_kw, so_far_kwh), quarter.exact_kw(high_kw, so_far_kwh)
-        self.tables.add_limit(exact_kw, name)
-        if clearance_kw := min(quarter.clearance_kw, (high_kw - low_kw) / 2):
-            aim_low_kw = quarter.steady_kw(low_kw + clearance_kw, so_far_kwh)
-            aim_high_kw = max(aim_low_kw, quarter.steady_kw(high_kw - clearance_kw, so_far_kwh))
-            self.tables.add_limit((aim_low_kw, aim_high_kw), name._replace(prefix=None))
+        quarter, group, stated_kw = (
+            self.quarter,
+            len(self.tables.groups),
+            (-limits_kw[0], limits_kw[1]),
+        )
+        name = LimitName(
+            group, "contract", stated_kw, quarter.share_left, quarter.overrun_kw(*limits_kw)
+        )
+        self.tables.add_limit(quarter._replace(margin_kwh=0.0).range_kw(*limits_kw), name)
+        if quarter.clearance_kw and sum(limits_kw):
+            self.tables.add_limit(quarter.aim_kw(*limits_kw), name._replace(prefix=None))
 
     def _add_ean(self, ean: Ean) -> int:
         assets, so_far_kwh = sorted(ean.assets, key=_by_id), self._so_far_kwh(ean)
         assets, children = self._add_circuits(ean, assets) if ean.circuits else (assets, [])
         assets = self._set_taxed_apart(assets, children)
         self._add_physical_limit(ean)
-        self.tables.add_kink(self.quarter.steady_kw(0.0, so_far_kwh), *ean.prices, SUPPLIER)
+        self.tables.add_kink(self.quarter.turning_kw(so_far_kwh), *ean.prices, SUPPLIER)
         if ean.shortage_price is not None and ean.surplus_price is not None:
             at_kw = self.quarter.steady_kw((ean.scheduled_kwh or 0.0) / QUARTER_HOURS, so_far_kwh)
             self.tables.add_kink(at_kw, ean.surplus_price, ean.shortage_price, SUPPLIER)

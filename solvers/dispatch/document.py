@@ -35,6 +35,8 @@ class EanFields(Document, Generic[Value, Bound, Member]):
     """Its net energy so far in this quarter, in kWh. Counts with `settlement: quarter`."""
     scheduled_kwh: Value | None = Field(None, examples=[None])
     """The net energy that was bought ahead for this quarter, in kWh. Omitted: 0."""
+    scheduled_price: Value | None = Field(None, examples=[None])
+    """EUR/kWh paid for that energy. It is on the bill, but no setpoint changes it. Omitted: 0."""
     shortage_price: Value | None = Field(None, examples=[None])
     """EUR/kWh paid on energy above the schedule, on top of the other prices."""
     surplus_price: Value | None = Field(None, examples=[None])
@@ -80,9 +82,15 @@ class SiteFields(Document, Generic[Value, Bound, Member]):
     transport_cost: Value = Field(cast(Any, 0.0), examples=[0.02])
     """EUR/kWh paid on the site's net import."""
     settlement: Literal["minute", "quarter"] = Field("minute", examples=["quarter"])
-    """With `quarter`, prices and contract limits fall on the quarter's net energy."""
+    """With `quarter`, prices and contract limits fall on the quarter's energy."""
+    metering: Literal["net", "registers"] = Field("net", examples=["registers"])
+    """Whether a quarter's import and export cancel, or are each counted on their own register."""
     quarter_elapsed_minutes: Annotated[NonNegative, Field(lt=15)] = Field(0.0, examples=[5])
     """Minutes of this quarter that have passed. The service keeps this itself."""
+    quarter_import_kwh: NonNegative | None = Field(None, examples=[None])
+    """With `registers`: the site's import so far in this quarter, in kWh. Omitted: by the net."""
+    quarter_export_kwh: NonNegative | None = Field(None, examples=[None])
+    """With `registers`: the site's export so far in this quarter, in kWh. Omitted: by the net."""
     quarter_margin_kwh: NonNegative | None = Field(None, examples=[0.1])
     """A meter error of this many kWh goes uncorrected, and limits are kept by twice as much."""
     contract_import_kw: Bound | None = Field(None, examples=[350])
@@ -91,6 +99,8 @@ class SiteFields(Document, Generic[Value, Bound, Member]):
     """The most that the quarter's mean export may be, in kW. Omitted: no limit."""
     peak_price_per_kw: NonNegative = Field(0.0, examples=[3.57])
     """EUR for each kW by which the quarter's mean import passes the month's peak."""
+    peak_weight: Bound | None = Field(None, examples=[None])
+    """The share of a quarter's mean import that counts for the peak. Omitted: 1."""
     month_peak_kw: NonNegative | None = Field(None, examples=[320])
     """The month's highest mean import of a quarter so far, in kW. Omitted: 0."""
     consumption_tax: Number = Field(0.0, examples=[0.04])
@@ -114,6 +124,11 @@ class Site(SiteFields[Number, Limit, Ean]):
     def assets(self) -> list[Asset]:
         """In the document's order, which is also the order of a solution's powers."""
         return [asset for ean in self.eans for asset in ean.assets]
+
+    @property
+    def weight(self) -> float:
+        """What this quarter counts for in the peak."""
+        return 1.0 if self.peak_weight is None else self.peak_weight
 
     def compile(self) -> Problem:
         """Lay the site out as flat arrays."""

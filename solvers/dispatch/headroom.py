@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from math import inf
 from typing import NamedTuple
 
-from solvers.dispatch.compiler import peak_kink, quarter_of
+from solvers.dispatch.compiler import contract_kw, peak_kink, quarter_of
 from solvers.dispatch.document import Ean, Site
 from solvers.quarters import QUARTER_HOURS
 
@@ -57,18 +57,17 @@ class Headroom:
             return -inf
         if buying + imbalance[1] + subsidy < 0:
             return inf
-        kink_kw = max((ean.scheduled_kwh or 0.0) / QUARTER_HOURS, 0.0)
-        return quarter.steady_kw(kink_kw, _so_far_kwh(self._site, [ean]))
+        so_far_kwh = (ean.quarter_kwh or 0.0) if self._site.settlement == "quarter" else 0.0
+        scheduled_kw = quarter.steady_kw((ean.scheduled_kwh or 0.0) / QUARTER_HOURS, so_far_kwh)
+        turning_kw = quarter.turning_kw(so_far_kwh)
+        return turning_kw if ean.surplus_price is None else max(scheduled_kw, turning_kw)
 
 
 def _bounds(site: Site) -> Iterator[_Bound]:
     everything, quarter = {asset.id for asset in site.assets}, quarter_of(site)
     yield _bound(everything, site.max_export_kw, site.max_import_kw)
     if site.contract_export_kw is not None or site.contract_import_kw is not None:
-        _, low_kw, high_kw = _bound(everything, site.contract_export_kw, site.contract_import_kw)
-        aims_kw = min(low_kw + quarter.clearance_kw, 0.0), max(high_kw - quarter.clearance_kw, 0.0)
-        so_far_kwh = _so_far_kwh(site, site.eans)
-        yield _Bound(everything, *(quarter.steady_kw(kw, so_far_kwh) for kw in aims_kw))
+        yield _Bound(everything, *quarter.aim_kw(*contract_kw(site)))
     if site.peak_price_per_kw:
         yield _Bound(everything, -inf, peak_kink(site)[0])
     for ean in site.eans:
@@ -81,7 +80,3 @@ def _bound(members: set[str], export_kw: float | None, import_kw: float | None) 
     return _Bound(
         members, -inf if export_kw is None else -export_kw, inf if import_kw is None else import_kw
     )
-
-
-def _so_far_kwh(site: Site, eans: list[Ean]) -> float:
-    return sum(ean.quarter_kwh or 0.0 for ean in eans) if site.settlement == "quarter" else 0.0

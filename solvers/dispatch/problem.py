@@ -115,6 +115,8 @@ class LimitName(NamedTuple):
     stated_kw: tuple[float, float]
     share: float = 1.0
     """What a kW of power counts for in the stated limit."""
+    overrun_kw: tuple[float, float] = (0.0, 0.0)
+    """By how much the stated limit is passed whatever the power."""
 
 
 @dataclass(frozen=True, slots=True)

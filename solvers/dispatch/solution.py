@@ -73,7 +73,8 @@ class Solution:
 
     @property
     def violations(self) -> list[Violation]:
-        return list(self._violations()) if excess_kw(self._bill) else []
+        is_overrun = any(any(name.overrun_kw) for name in self._problem.limit_names)
+        return list(self._violations()) if is_overrun or excess_kw(self._bill) else []
 
     def answer(self) -> Answer:
         return Answer(
@@ -100,11 +101,12 @@ class Solution:
             scope, group_id = problem.group_names[name.group]
             beyond_kw = limit[0] - group_kw[name.group], group_kw[name.group] - limit[1]
             for side, direction in enumerate(("export", "import")):
-                if name.prefix and beyond_kw[side] > self._bill[TOLERANCE_KW]:
+                over_kw, overrun_kw = max(beyond_kw[side], 0.0), name.overrun_kw[side]
+                if name.prefix and over_kw + overrun_kw > self._bill[TOLERANCE_KW]:
                     yield Violation(
                         limit=f"{name.prefix}_{direction}_kw",
                         scope=scope,
                         id=group_id,
                         limit_kw=abs(name.stated_kw[side]),
-                        excess_kw=beyond_kw[side] * name.share,
+                        excess_kw=over_kw * name.share + overrun_kw,
                     )

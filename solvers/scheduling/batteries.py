@@ -41,15 +41,11 @@ def plan_battery(inputs: PlanInputs, meter: Meter, name: str, others: Schedule) 
     held = _held(inputs, name, view)
     hedged = _hedged(inputs, storage, _after(held, view), held.shape[1], float(others.peak_kw[0]))
     done = np.hstack([held, hedged.schedule])
-    peak_kw = np.maximum(
-        others.peak_kw,
-        (view.site_kw[0, : done.shape[1]] + done[0]).max(initial=0)
-        / view.share
-        * bool(hedged.defended_kw),
-    )
-    rest = _exact(
-        inputs, storage, _after(done, view).part(0, slice(None)), peak_kw[done.shape[1] :]
-    )
+    peak_kw, steps = others.peak_kw, done.shape[1]
+    if hedged.defended_kw:
+        added_kw = view.peak_weight[:steps] * done[0] / view.share
+        peak_kw = np.maximum(peak_kw, (view.weighted_kw[0, :steps] + added_kw).max())
+    rest = _exact(inputs, storage, _after(done, view).part(0, slice(None)), peak_kw[steps:])
     battery_kw, soc_kwh, pv_kw = np.hstack([done, rest.schedule])
     used = pv_kw / np.maximum(view.horizon.pv_kw[0], 1e-12)
     power_kw = {

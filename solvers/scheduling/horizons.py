@@ -21,24 +21,34 @@ SURGE_HOURS = 2.0
 
 
 class BatteryView(NamedTuple):
-    """Arrays have a row for the expected future, and then one for each scenario."""
+    """Powers and prices have a row for the expected future, and then one for each scenario."""
 
     horizon: Horizon
     """With no peak."""
     site_kw: Floats
     """Its share of the site's import, while it rests and nothing is curtailed."""
+    peak_weight: Floats
     share: float
     store: BatteryParameters
 
     def part(self, rows: slice | int, steps: slice) -> "BatteryView":
         horizon = Horizon(*(each[rows, steps] for each in self.horizon))
-        return self._replace(horizon=horizon, site_kw=self.site_kw[rows, steps])
+        return self._replace(
+            horizon=horizon, site_kw=self.site_kw[rows, steps], peak_weight=self.peak_weight[steps]
+        )
+
+    @property
+    def weighted_kw(self) -> Floats:
+        """What the whole site's import counts for in the peak, while the battery rests."""
+        return self.site_kw * self.peak_weight / self.share
 
     def with_peak(self, peak_kw: Floats, price: float) -> Horizon:
         """The horizon with a surcharge, in EUR/kWh, on the site's import above a level."""
         horizon = self.horizon
-        room_kw = self.share * peak_kw - self.site_kw + horizon.load_kw - horizon.pv_kw
-        return _around_zero(horizon._replace(peak_kw=room_kw, peak_price=price + 0 * room_kw))
+        room_kw = (
+            self.share * peak_kw / self.peak_weight - self.site_kw + horizon.load_kw - horizon.pv_kw
+        )
+        return _around_zero(horizon._replace(peak_kw=room_kw, peak_price=price * self.peak_weight))
 
 
 def battery_view(
@@ -82,7 +92,9 @@ def battery_view(
         ),
     )
     store = _parameters(storage, name, meter)
-    return BatteryView(_around_zero(Horizon(*arrays[1:])), arrays[0], at_site, store)
+    return BatteryView(
+        _around_zero(Horizon(*arrays[1:])), arrays[0], inputs.peak_weight, at_site, store
+    )
 
 
 def surge_kwh(storage: Storage) -> float:

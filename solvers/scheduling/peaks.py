@@ -34,14 +34,17 @@ def month_outlook(inputs: PlanInputs, start: float) -> MonthOutlook:
     is_next_month = bool(inputs.months[-1])
     lowest_kw = max(_least_level_kw(view), 0.0 if is_next_month else inputs.so_far.month_peak_kw)
     levels_kw, price = levels_from(lowest_kw, view, MONTH_LEVELS), inputs.peak_price_per_kw
-    peaks, store = Peaks(view.share * levels_kw, price), view.store
+    last_day_price = view.horizon.import_price[0, -DAY_QUARTERS:].min()
+    view, store = _coarsened(view, lowest_kw), view.store
+    peaks = Peaks(view.share * levels_kw, price, view.peak_weight)
     # The next month needs the charge again, so it is worth what refilling would cost.
-    refill_price = view.horizon.import_price[0, -DAY_QUARTERS:].min() / store.charge_efficiency
+    refill_price = last_day_price / store.charge_efficiency
     final_eur = price * peaks.levels_kw[:, None] - refill_price * charges_kwh(
         view, _charge_count(view)
     )
-    horizon, site_kw = _coarsened(view, peaks.levels_kw[0])
-    costs_eur = expected_costs(horizon, site_kw, store, inputs.breach_cost, peaks, final_eur)[0]
+    costs_eur = expected_costs(
+        view.horizon, view.site_kw, store, inputs.breach_cost, peaks, final_eur
+    )[0]
     costs_eur = (costs_eur - costs_eur.min()) / view.share
     if is_next_month:
         # The peak starts afresh then, and that of the running month is paid in full.
@@ -84,7 +87,7 @@ def defended_levels_kw(costs_eur: Floats, peaks: Peaks, gains: Floats) -> Floats
 
 def levels_from(lowest_kw: float, view: BatteryView, count: int) -> Floats:
     """Up to the site's highest import in any scenario; closest at the bottom, where they matter."""
-    span_kw = max(view.site_kw.max() / view.share - lowest_kw, 0.02 * lowest_kw, 1.0)
+    span_kw = max(view.weighted_kw.max() - lowest_kw, 0.02 * lowest_kw, 1.0)
     return lowest_kw + span_kw * np.linspace(0, 1, count) ** 1.5
 
 
@@ -122,7 +125,7 @@ def _largest_battery(inputs: PlanInputs) -> BatteryView:
 
 def _least_level_kw(view: BatteryView) -> float:
     """A level that a full battery could not hold in most scenarios, even with hindsight."""
-    store, site_kw = view.store, view.site_kw
+    store, site_kw = view.store, view.site_kw * view.peak_weight
     running_kw, needed_kw = np.cumsum(site_kw, axis=1), site_kw.max(axis=1) - store.max_discharge_kw
     for steps in (each for each in (2, 4, 8, 16, 32, 64) if each < site_kw.shape[1]):
         most_kw = (running_kw[:, steps:] - running_kw[:, :-steps]).max(axis=1) / steps
@@ -131,13 +134,16 @@ def _least_level_kw(view: BatteryView) -> float:
     return max(float(np.quantile(needed_kw, 0.25)), 0.0) / view.share
 
 
-def _coarsened(view: BatteryView, quiet_kw: float) -> tuple[Horizon, Floats]:
+def _coarsened(view: BatteryView, quiet_kw: float) -> BatteryView:
     """With the steps in which no scenario sets a peak joined by the hour, which halves the work."""
-    is_busy = view.site_kw.max(axis=0) > quiet_kw
+    is_busy = (view.weighted_kw.max(axis=0) > quiet_kw) | (
+        np.diff(view.peak_weight, append=-1) != 0
+    )
     firsts = np.flatnonzero(is_busy | np.roll(is_busy, 1) | (np.arange(len(is_busy)) % 4 == 0))
     counts = np.diff(firsts, append=len(is_busy))
     site_kw, *means = (
         np.add.reduceat(each, firsts, axis=1) / counts for each in (view.site_kw, *view.horizon)
     )
     horizon = Horizon(*means)
-    return horizon._replace(step_hours=horizon.step_hours * counts), site_kw
+    horizon = horizon._replace(step_hours=horizon.step_hours * counts)
+    return view._replace(horizon=horizon, site_kw=site_kw, peak_weight=view.peak_weight[firsts])

@@ -49,7 +49,13 @@ def _plan_jointly(inputs: PlanInputs) -> Schedule:
         _add_meter(program, inputs, meter)
     program.add_limit(everything, inputs.max_export_kw, inputs.max_import_kw)
     program.add_prices(everything, zeros, zeros, inputs.transport_cost.clip(0))
-    program.add_peaks(inputs.peak_price_per_kw, peak_kw, inputs.so_far.quarter_kwh, inputs.months)
+    program.add_peaks(
+        inputs.peak_price_per_kw,
+        peak_kw,
+        inputs.so_far.import_kwh,
+        inputs.months,
+        inputs.peak_weight,
+    )
     return program.solve()
 
 

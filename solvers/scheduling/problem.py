@@ -13,7 +13,9 @@ Form = TypeVar("Form", bound=Part)
 
 
 class SoFar(NamedTuple):
-    quarter_kwh: float = 0.0
+    import_kwh: float = 0.0
+    """What counts against the running quarter's import."""
+    export_kwh: float = 0.0
     month_peak_kw: float = 0.0
 
 
@@ -67,8 +69,10 @@ class PlanInputs(NamedTuple):
     taxes: dict[str, float]
     """EUR/kWh on the import of each asset that is taxed."""
     peak_price_per_kw: float
+    peak_weight: Floats
+    """What a step's import counts for in the peak. Above 0."""
     months: Indices
-    """0 for a step in the running month, and 1 for one in the next."""
+    """0 for a step in the running month, or week of a weekly peak; 1 for one in the next."""
     held_kw: dict[str, Floats]
     """The powers of the first steps, for the storages and demands that are not free in them."""
     breach_cost: float

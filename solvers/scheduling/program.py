@@ -85,8 +85,10 @@ class SiteProgram:
         model.add(rows, model.variables(-inf, 0.0, below * self._hours), -1.0)
         model.add(rows, model.variables(0.0, inf, above * self._hours), -1.0)
 
-    def add_peaks(self, price: float, peak_kw: float, so_far_kwh: float, months: Indices) -> None:
-        """the quarter's energy, with what it has had so far, <= a quarter of an hour x peak
+    def add_peaks(
+        self, price: float, peak_kw: float, so_far_kwh: float, months: Indices, weights: Floats
+    ) -> None:
+        """the quarter's energy, with that so far, <= a quarter of an hour x peak / weight
 
         `months` is 0 for a step in the running month, whose peak is `peak_kw`, and 1 for the next.
         """
@@ -94,7 +96,7 @@ class SiteProgram:
         if price:
             room_kw = np.append(-so_far_kwh / self._hours[0], self._zeros[1:])
             rows = self._sum_rows(list(self._power), self._zeros - inf, room_kw)
-            self._model.add(rows, self._peaks, -QUARTER_HOURS / self._hours)
+            self._model.add(rows, self._peaks, -QUARTER_HOURS / self._hours / weights)
 
     def solve(self) -> Schedule:
         highs = self._model.highs(presolve="off", time_limit=MOST_SECONDS)

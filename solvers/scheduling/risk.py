@@ -48,12 +48,12 @@ def hedge(view: BatteryView, inputs: PlanInputs, lowest_peak_kw: float) -> Hedge
     schedule = follow_costs(expected.horizon, expected.site_kw, *given, costs_eur)
     tables, prices = costs_eur[1 : CURVES + 1], expected.horizon.import_price
     defended_kw = [
-        (grid_kwh, defended_levels_kw(table, peaks, _gains(table, grid_kwh, view, price)))
-        for table, price in zip(tables, prices, strict=False)
+        (grid_kwh, defended_levels_kw(table, peaks, _gains(table, grid_kwh, view, price) / weight))
+        for table, price, weight in zip(tables, prices, view.peak_weight, strict=False)
         if inputs.month
     ]
     # Charge is worth less once the peak has risen, as it may in these steps themselves.
-    reached_kw = np.maximum.accumulate(expected.site_kw + schedule[0])[:CURVES]
+    reached_kw = np.maximum.accumulate(view.peak_weight * (expected.site_kw + schedule[0]))[:CURVES]
     rows = (np.searchsorted(peaks.levels_kw, reached_kw + 1e-6) - 1).clip(0)
     sooner_eur = SOONER_VALUE * grid_kwh * bool(inputs.month)
     curves = [
@@ -66,14 +66,18 @@ def _grid(view: BatteryView, inputs: PlanInputs, lowest_kw: float) -> tuple[Peak
     """The levels of the peak, the charges, and the cost of each pair after the last step."""
     if inputs.month is None:
         grid_kwh = charges_kwh(view, FINE_CHARGES)
-        return Peaks(np.array([FAR_KW]), 0.0), grid_kwh, -view.store.final_value * grid_kwh[None]
+        return (
+            Peaks(np.array([FAR_KW]), 0.0, view.peak_weight),
+            grid_kwh,
+            -view.store.final_value * grid_kwh[None],
+        )
     levels_kw, price = levels_from(lowest_kw, view, PLAN_LEVELS), float(inputs.peak_price_per_kw)
     final_eur = view.share * final_costs_eur(inputs.month, levels_kw, price)
     grid_kwh = charges_kwh(view, final_eur.shape[1])
     # A slow battery holds more than its share of the outlook knows of.
     beyond_kwh = np.linspace(0, np.ptp(grid_kwh) - view.share * pooled_kwh(inputs), len(grid_kwh))
     final_eur -= view.store.final_value * beyond_kwh
-    return Peaks(view.share * levels_kw, price), grid_kwh, final_eur
+    return Peaks(view.share * levels_kw, price, view.peak_weight), grid_kwh, final_eur
 
 
 def _gains(costs_eur: Floats, grid_kwh: Floats, view: BatteryView, price: float) -> Floats:

@@ -171,7 +171,7 @@ def warm_up() -> None:
     """Compile or load the kernels, so that the first plan does not wait for them."""
     horizon, site_kw = Horizon(*np.ones((len(Horizon._fields), 1, 1))), np.ones((1, 1))
     store = BatteryParameters(*[1.0] * len(BatteryParameters._fields))._replace(floor_kwh=0.0)
-    given = store, 1.0, Peaks(np.ones(1), 1.0)
+    given = store, 1.0, Peaks(np.ones(1), 1.0, np.ones(1))
     costs_eur = expected_costs(horizon, site_kw, *given, np.ones((1, 2)))
     follow_costs(Horizon(*(each[0] for each in horizon)), site_kw[0], *given, costs_eur)
 

@@ -40,6 +40,8 @@ class Peaks(NamedTuple):
 
     levels_kw: Floats
     price: float
+    weights: Floats
+    """What each step's import counts for in it."""
 
 
 class _Choice(NamedTuple):
@@ -83,8 +85,8 @@ def sweep_back(
             for variant in range(variant_count(step)):
                 count = price_moves(step, rules, variant, offers, moves)[1]
                 for row in range(levels - 1, -1, -1):
-                    room_kw = peaks.levels_kw[row] - site_kw[scenario, at]
-                    choice = _Choice(step, rules, room_kw, peaks.price)
+                    room_kw = peaks.levels_kw[row] / peaks.weights[at] - site_kw[scenario, at]
+                    choice = _Choice(step, rules, room_kw, peaks.price * peaks.weights[at])
                     _step_back(choice, moves[:count], later[scenario, row], work)
                     # At any level, the peak may be let go to the next.
                     above = costs[scenario, min(row + 1, levels - 1)]
@@ -112,7 +114,8 @@ def follow(
             for row, level_kw in enumerate(peaks.levels_kw):
                 if row + 1 < len(peaks.levels_kw) and peaks.levels_kw[row + 1] <= peak_kw:
                     continue
-                choice = _Choice(step, rules, max(level_kw, peak_kw) - site_kw[at], peaks.price)
+                room_kw = max(level_kw, peak_kw) / peaks.weights[at] - site_kw[at]
+                choice = _Choice(step, rules, room_kw, peaks.price * peaks.weights[at])
                 eur, move_kwh = _best_move(choice, moves[:count], costs_eur[at + 1, row], soc_kwh)
                 if eur < best_eur - WORTHWHILE_EUR:
                     best_eur, kwh = eur, move_kwh
@@ -121,7 +124,7 @@ def follow(
                 taken_kw = schedule[0, at] - market.start_kw
                 schedule[2, at] = take(offers, market.offer_count, taken_kw)[1]
         schedule[1, at] = soc_kwh = end_kwh
-        peak_kw = max(peak_kw, site_kw[at] + schedule[0, at] + 1e-9)
+        peak_kw = max(peak_kw, peaks.weights[at] * (site_kw[at] + schedule[0, at]) + 1e-9)
     return schedule
 
 

@@ -16,6 +16,7 @@ CASES = [
     "pv_negative_at_night",
     "pv_silent",
     "pv_sleeps",
+    "registers_apart",
     "van_each_morning",
 ]
 

@@ -31,34 +31,49 @@ def deviation_cost(asset, power_kw):
     return side_cost(side, abs(distance_kw))
 
 
-def supplier_eur(ean, net_kwh):
+def supplier_eur(ean, import_kwh, export_kwh):
+    net_kwh = import_kwh - export_kwh
     beyond_kwh = net_kwh - ean.get("scheduled_kwh", 0)
     imbalance = beyond_kwh * ean.get("shortage_price" if beyond_kwh > 0 else "surplus_price", 0)
     if "supplier_cost" in ean:
-        return ean["supplier_cost"] * abs(net_kwh) + imbalance
-    return net_kwh * ean.get("import_price" if net_kwh > 0 else "export_price", 0) + imbalance
+        return ean["supplier_cost"] * (import_kwh + export_kwh) + imbalance
+    return (
+        import_kwh * ean.get("import_price", 0)
+        - export_kwh * ean.get("export_price", 0)
+        + imbalance
+    )
 
 
 def hours_left(document):
     return (15 - document.get("quarter_elapsed_minutes", 0)) / 60
 
 
-def quarter_kwh(document, setpoints_kw):
-    """Each EAN's energy at the quarter's end, if the setpoints are held."""
-    return [
-        ean.get("quarter_kwh", 0)
-        + hours_left(document) * sum(setpoints_kw[asset["id"]] for asset in ean["assets"])
-        for ean in document["eans"]
-    ]
+def quarter_kwh(document, eans, setpoints_kw):
+    """The import and export of some EANs at the quarter's end, if the setpoints are held."""
+    before_kwh = sum(ean.get("quarter_kwh", 0) for ean in eans)
+    held_kwh = hours_left(document) * sum(
+        setpoints_kw[asset["id"]] for ean in eans for asset in ean["assets"]
+    )
+    if document.get("metering") != "registers":
+        return max(before_kwh + held_kwh, 0), max(-before_kwh - held_kwh, 0)
+    told = document if eans is document["eans"] else {}
+    return (
+        told.get("quarter_import_kwh", max(before_kwh, 0)) + max(held_kwh, 0),
+        told.get("quarter_export_kwh", max(-before_kwh, 0)) + max(-held_kwh, 0),
+    )
 
 
 def quarter_bill_eur(document, setpoints_kw):
-    eans_kwh = quarter_kwh(document, setpoints_kw)
-    above_peak_kw = max(4 * sum(eans_kwh) - document.get("month_peak_kw", 0), 0)
+    eans = document["eans"]
+    import_kwh = quarter_kwh(document, eans, setpoints_kw)[0]
+    weighted_kw = 4 * import_kwh * document.get("peak_weight", 1)
     return {
-        "supplier": sum(map(supplier_eur, document["eans"], eans_kwh)),
-        "transport": document.get("transport_cost", 0) * max(sum(eans_kwh), 0),
-        "peak": document.get("peak_price_per_kw", 0) * above_peak_kw,
+        "supplier": sum(
+            supplier_eur(ean, *quarter_kwh(document, [ean], setpoints_kw)) for ean in eans
+        ),
+        "transport": document.get("transport_cost", 0) * import_kwh,
+        "peak": document.get("peak_price_per_kw", 0)
+        * max(weighted_kw - document.get("month_peak_kw", 0), 0),
     }
 
 
@@ -78,10 +93,10 @@ def excesses_kw(document, setpoints_kw):
     for ean in document["eans"]:
         holders.append(("ean", ean, [asset["id"] for asset in ean["assets"]]))
         holders += [("circuit", circuit, circuit["assets"]) for circuit in ean.get("circuits", [])]
-    mean_kw = 4 * sum(quarter_kwh(document, setpoints_kw))
+    flows_kwh = quarter_kwh(document, document["eans"], setpoints_kw)
     return {
-        ("site", None, field): sign * mean_kw - document.get(field, inf)
-        for field, sign in (("contract_import_kw", 1), ("contract_export_kw", -1))
+        ("site", None, field): 4 * kwh - document.get(field, inf)
+        for field, kwh in zip(("contract_import_kw", "contract_export_kw"), flows_kwh, strict=True)
     } | {
         (scope, holder.get("id"), field): sign * sum(setpoints_kw[name] for name in members)
         - holder.get(field, inf)

@@ -2,6 +2,7 @@ import copy
 import csv
 import json
 import re
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -169,3 +170,38 @@ def test_each_months_peak_stands_beside_no_control_and_foresight(run, series, tm
     assert f"{month} {' '.join(peaks.values())}" in shown.partition("Peak kW")[2]
     page = " ".join(re.sub("<[^>]*>", " ", (tmp_path / "a.html").read_text()).split())
     assert "Apr 25 {uncontrolled} {kwartier} {foresight}".format(**peaks) in page
+
+
+def test_registers_a_weekly_weighted_peak_and_an_hourly_price_are_billed(tmp_path):
+    """From Sunday 23:00 to Monday 01:00, by the minute: 60 kW in for ten, and 30 out for five."""
+    start = datetime(2025, 6, 8, 21, tzinfo=UTC)
+    rows = [
+        (start + timedelta(minutes=at), 60 if at % 15 < 10 else -30, 0.4 * (at % 60 < 15))
+        for at in range(120)
+    ]
+    with (path := tmp_path / "minutes.csv").open("w") as file:
+        csv.writer(file).writerows([("time", "load_kw", "price_eur_kwh"), *rows])
+    ean = {
+        "id": "main",
+        "import_price": {"column": "price", "billed_by": "hour"},
+        "export_price": 0.04,
+    }
+    ean |= {
+        "scheduled_kwh": 1,
+        "scheduled_price": 0.5,
+        "assets": [{"id": "load", "measured_kw": "load_kw"}],
+    }
+    weight = {"default": 1, "weekly": [{"days": ["sun"], "value": 0.5}]}
+    terms = {
+        "metering": "registers",
+        "peak_price_per_kw": 1,
+        "peak_period": "week",
+        "peak_weight": weight,
+    }
+    scenario = make_scenario(
+        {"eans": [ean], "contract_import_kw": 35, **terms}, read_series([path]), 1
+    )
+    found = backtest(scenario).report.total.kwartier
+    assert scenario.true(scenario.site.eans[0], "import_price", 0) == approx([0.1] * 8)
+    assert found.parts_eur["supplier"] == approx(8 * (10 * 0.1 - 2.5 * 0.04 + 0.5))
+    assert (found.parts_eur["peak"], found.breaches) == approx((20 + 40, 8))

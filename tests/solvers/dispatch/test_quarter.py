@@ -78,8 +78,32 @@ def test_a_missed_margin_is_no_violation():
     )
 
 
+def test_on_registers_export_does_not_undo_import():
+    site = quarter(
+        5, 2, flexible("b", -50, 50, 0, 0.1), ean={"import_price": 0.3}, metering="registers"
+    )
+    assert solved(site).grid_kw == 0
+
+
+def test_on_registers_an_overrun_is_told_and_is_not_made_worse():
+    assets = load("l", 60), flexible("b", -100, 0, 0, 0.1)
+    registers = {"metering": "registers", "quarter_import_kwh": 30, "quarter_export_kwh": 20}
+    answer = solved(quarter(10, 10, *assets, contract_import_kw=100, **registers))
+    assert (answer.status, answer.grid_kw, answer.violations[0].excess_kw) == (
+        "over_limit",
+        0,
+        approx(20),
+    )
+
+
+def test_a_quarter_that_weighs_half_may_take_twice_the_peak():
+    peak = {"month_peak_kw": 100, "peak_price_per_kw": 3.57, "peak_weight": 0.5}
+    assert solved(quarter(0, 0, flexible("a", 0, 300, 300, 1), **peak)).grid_kw == approx(200)
+
+
+@pytest.mark.parametrize("metering", ["net", "registers"])
 @pytest.mark.parametrize("seed", range(150))
-def test_agrees_with_highs_and_with_the_quarters_bill(seed):
+def test_agrees_with_highs_and_with_the_quarters_bill(seed, metering):
     sites = (AwkwardSites if seed % 3 == 0 else RandomSites)(seed)
     sites.scales_kw = [1]
     document = sites.site() | {
@@ -97,4 +121,7 @@ def test_agrees_with_highs_and_with_the_quarters_bill(seed):
         ean |= {"quarter_kwh": sites.kw(-2, 2), "scheduled_kwh": sites.kw(-2, 2)}
         for asset in ean["assets"]:
             asset["taxed"] = sites.chance(0.3)
+    document |= {"metering": metering, "peak_weight": sites.dice.choice([1, 1, 0.6, 0])}
+    if sites.chance(0.5):
+        document |= {"quarter_import_kwh": sites.kw(0, 4), "quarter_export_kwh": sites.kw(0, 4)}
     assert_same_optimum(document, solved(document), solved(document, "reference"), 1e-7)

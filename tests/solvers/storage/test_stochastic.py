@@ -35,7 +35,11 @@ def random_case(seed, scenarios=SCENARIOS):
     return (
         fan,
         store,
-        Peaks(np.linspace(dice.uniform(0, 40), 130, 200), dice.choice([0.0, 0.1, 3.5])),
+        Peaks(
+            np.linspace(dice.uniform(0, 40), 130, 200),
+            dice.choice([0.0, 0.1, 3.5]),
+            dice.choice([0.6, 1.0], STEPS),
+        ),
     )
 
 
@@ -99,7 +103,7 @@ def tree_optimum(fan, store, peaks):
         before = {(path[:-1], "stored"): -1} if path[1:] else {}
         equal.append(row(flows | before, 0 if before else store.initial_kwh))
         upper += [
-            row({bought: 1, peak: -1}, 0),
+            row({bought: peaks.weights[len(path) - 1], peak: -1}, 0),
             *(row({(path[:-1], "peak"): 1, peak: -1}, 0) for _ in before),
         ]
     upper, equal = np.array(upper), np.array(equal)
@@ -128,13 +132,13 @@ def test_following_one_scenario_keeps_every_rule_and_costs_what_was_promised(see
     assert (grid_kw <= horizon.max_import_kw + 1e-9).all()
     prices = np.where(grid_kw > 0, horizon.import_price, horizon.export_price)
     bill_eur = HOURS * (prices @ grid_kw - 0.02 * battery_kw.clip(max=0).sum()) - 0.2 * soc_kwh[-1]
-    bill_eur += peaks.price * max(grid_kw.max(), peaks.levels_kw[0])
+    bill_eur += peaks.price * max((peaks.weights * grid_kw).max(), peaks.levels_kw[0])
     assert bill_eur == pytest.approx(tables[0, 0, 100], abs=0.01 + 0.66 * peaks.price)
 
 
 def test_a_surge_in_one_of_two_scenarios_makes_charge_worth_half_a_breach():
     shared = horizon_of(1, step_hours=HOURS, max_import_kw=50, peak_kw=1e12)
     fan = Horizon(*np.broadcast_arrays(*shared._replace(load_kw=np.array([[50.0], [70.0]]))))
-    peaks, store = Peaks(np.array([1e12]), 0.0), store_of(capacity_kwh=10.0)
+    peaks, store = Peaks(np.array([1e12]), 0.0, np.ones(1)), store_of(capacity_kwh=10.0)
     costs_eur = expected_costs(fan, fan.load_kw, store, BREACH_COST, peaks, np.zeros((1, 5)))[0, 0]
     assert costs_eur == pytest.approx([12.5, 6.25, 0, 0, 0])
