@@ -123,6 +123,7 @@ def document(world: World) -> Fields:
     charging |= {"circuits": [{"id": "fuse", "max_import_kw": 17, "assets": list(world.visits)}]}
     return {
         "settlement": "quarter",
+        "metering": "registers",
         "quarter_margin_kwh": 0.1,
         "contract_import_kw": IMPORT_KW,
         "contract_export_kw": EXPORT_KW,
@@ -148,12 +149,13 @@ def quarter_means(minutes: Floats | list[float], quarters: int) -> Floats:
 
 
 def bill_eur(world: World, main_kw: Floats, charging_kw: Floats) -> Floats:
-    """Each quarter's cost from its mean powers, with none of the service's code."""
-    grid_kw, prices = main_kw + charging_kw, world.hourly_prices.repeat(4)[: len(main_kw)]
+    """Each quarter's cost by direction, from the minutes and with none of the service's code."""
+    grid_kw, prices = main_kw + charging_kw, world.hourly_prices.repeat(60)[: len(main_kw)]
     eur_per_hour = main_kw * prices + MARKUP * main_kw.clip(0) + TRANSPORT_COST * grid_kw.clip(0)
-    costs_eur: Floats = (eur_per_hour + (CHARGING_PRICE + TAX) * charging_kw) / 4
+    quarters = len(main_kw) // 15
+    costs_eur = quarter_means(eur_per_hour + (CHARGING_PRICE + TAX) * charging_kw, quarters) / 4
     peaks_kw: dict[int, float] = defaultdict(float)
-    for quarter, mean_kw in enumerate(grid_kw):
+    for quarter, mean_kw in enumerate(quarter_means(grid_kw.clip(0), quarters)):
         month = (world.start + 15 * quarter * MINUTE).astimezone(ZONE).month
         costs_eur[quarter] += PEAK_PRICE * max(mean_kw - peaks_kw[month], 0.0)
         peaks_kw[month] = max(peaks_kw[month], mean_kw)
@@ -165,14 +167,14 @@ def guarded_kw(world: World, quarters: int) -> Floats:
     grid_kw, soc_kwh = world.load_kw - world.sun_kw, 120.0
     for minute in range(15 * quarters):
         past_kw = grid_kw[minute - minute % 15 : minute]
-        room_kw = (15 * IMPORT_KW - past_kw.sum()) / (15 - len(past_kw)) - grid_kw[minute]
+        room_kw = (15 * IMPORT_KW - past_kw.clip(0).sum()) / (15 - len(past_kw)) - grid_kw[minute]
         lowest_kw = -min(BATTERY_KW, 60 * (soc_kwh - FLOOR_KWH) * EFFICIENCY)
         power_kw = min(
             max(room_kw, lowest_kw), BATTERY_KW, 60 * (CAPACITY_KWH - soc_kwh) / EFFICIENCY
         )
         soc_kwh += power_kw / 60 * (EFFICIENCY if power_kw > 0 else 1 / EFFICIENCY)
         grid_kw[minute] += power_kw
-    return quarter_means(grid_kw, quarters)
+    return quarter_means(grid_kw.clip(0), quarters)
 
 
 def is_surprise(quarter: list[dict[str, float]]) -> bool:
@@ -180,7 +182,7 @@ def is_surprise(quarter: list[dict[str, float]]) -> bool:
     before = list(quarter)
     while before and _is_all_out(before[-1]):
         before.pop()
-    return sum(sum(powers.values()) for powers in before) <= IMPORT_KW * len(before)
+    return sum(max(sum(powers.values()), 0) for powers in before) <= IMPORT_KW * len(before)
 
 
 def _is_all_out(powers_kw: dict[str, float]) -> bool:
@@ -191,11 +193,12 @@ def judge(
     world: World, minutes: list[dict[str, float]], closed: list[ClosedQuarter], restarts: int
 ) -> Outcome:
     quarters = len(minutes) // 15
-    grid_kw = quarter_means([sum(powers.values()) for powers in minutes], quarters)
-    charging_kw = quarter_means([powers["car1"] + powers["car2"] for powers in minutes], quarters)
+    grid_kw = np.array([sum(powers.values()) for powers in minutes])
+    charging_kw = np.array([powers["car1"] + powers["car2"] for powers in minutes])
     ours_eur = bill_eur(world, grid_kw - charging_kw, charging_kw)
     ledger_eur = np.array([quarter.cost_eur.total for quarter in closed])
-    too_high, too_low = grid_kw > IMPORT_KW + TOLERANCE, grid_kw < -EXPORT_KW - TOLERANCE
+    too_high = quarter_means(grid_kw.clip(0), quarters) > IMPORT_KW + TOLERANCE
+    too_low = quarter_means(grid_kw.clip(max=0), quarters) < -EXPORT_KW - TOLERANCE
     lost = np.flatnonzero(too_high & (guarded_kw(world, quarters) <= IMPORT_KW + TOLERANCE))
     surprises = sum(is_surprise(minutes[15 * quarter : 15 * quarter + 15]) for quarter in lost)
     visits = (visit for each in world.visits.values() for visit in each)

@@ -158,6 +158,9 @@ def _by_counters(
             break
     if found is None:
         return None
+    has_load_sensor = not all(each.asset.controllable for each in devices)
+    if has_load_sensor and not last.largest_kw and abs(found.unmetered_kw) < NEGLIGIBLE_KW:
+        return replace(found, unmetered_kw=0.0)
     is_seldom = end - times[-2] > UNSURE_SECONDS
     return _following(found, last, low_kw, high_kw, is_seldom=is_seldom)
 
