@@ -7,7 +7,14 @@ from app.planning.history import QuarterHistory, Subject
 from app.site import ManagedSite, Timeline
 from solvers.arrays import Floats
 from solvers.forecasting.profile import ForecastParameters, forecast
-from solvers.forecasting.scenarios import RECENT_STEPS, Persistence, analogues, bent, widened
+from solvers.forecasting.scenarios import (
+    RECENT_STEPS,
+    Analogues,
+    Persistence,
+    analogues,
+    bent,
+    widened,
+)
 from solvers.quarters import DAY_QUARTERS
 from solvers.scheduling.parts import Curtailable, FixedPower
 
@@ -49,9 +56,9 @@ class Forecaster:
     def load(self, name: str, now_kw: float, posted: Timeline | None) -> FixedPower:
         """With no past, a load is taken to stay as it is."""
         past_kw = self._history.before(("power", name), self.times[0])
-        days_kw, spread = self._analogues(past_kw, LOAD, now_kw)
-        lowest_kw = min(days_kw.min(), now_kw, 0.0)
-        own_kw = widened(bent(days_kw, past_kw, now_kw, LOAD), spread).clip(lowest_kw)
+        days, spread = self._analogues(past_kw, LOAD, now_kw)
+        lowest_kw = min(days.values.min(), now_kw, 0.0)
+        own_kw = widened(bent(days, past_kw, now_kw, LOAD), spread).clip(lowest_kw)
         expected_kw, scenarios_kw = self._around(posted, name, now_kw, own_kw, LOAD)
         return FixedPower(expected_kw, scenarios_kw - expected_kw)
 
@@ -59,9 +66,9 @@ class Forecaster:
         """With no past, the sun is taken to fade."""
         past_kw = self._history.before(("sun", name), self.times[0])
         steps = np.arange(-RECENT_STEPS, len(self.times)).clip(0)
-        days_kw, spread = self._analogues(past_kw, SUN, now_kw * np.exp(-steps / SUN.quick_steps))
-        clearest_kw = np.maximum(widened(days_kw[:, RECENT_STEPS:], spread).max(axis=0), now_kw)
-        own_kw = widened(bent(days_kw, past_kw, now_kw, SUN), spread)
+        days, spread = self._analogues(past_kw, SUN, now_kw * np.exp(-steps / SUN.quick_steps))
+        clearest_kw = np.maximum(days.values[:, RECENT_STEPS:].max(axis=0) * (1 + spread), now_kw)
+        own_kw = widened(bent(days, past_kw, now_kw, SUN), spread)
         own_kw = own_kw.clip(0, np.minimum(clearest_kw, max(most_kw, now_kw)))
         expected_kw, scenarios_kw = self._around(posted, name, now_kw, own_kw, SUN)
         return Curtailable(expected_kw, 0.0, scenarios_kw.clip(0) - expected_kw)
@@ -78,12 +85,12 @@ class Forecaster:
 
     def _analogues(
         self, past_kw: Floats, persistence: Persistence, unknown_kw: Floats | float
-    ) -> tuple[Floats, Floats]:
-        days_kw, variation, doubt, days = analogues(past_kw, self._calendar, persistence)
-        self.learned_days = max(self.learned_days, days)
-        return np.where(np.isnan(days_kw), unknown_kw, days_kw), np.hypot(
-            variation, doubt * self._is_careful
-        )
+    ) -> tuple[Analogues, Floats]:
+        days = analogues(past_kw, self._calendar, persistence)
+        self.learned_days = max(self.learned_days, days.days)
+        if (is_unknown := np.isnan(days.values)).any():
+            days = days._replace(values=np.where(is_unknown, unknown_kw, days.values))
+        return days, np.hypot(days.variation, days.doubt * self._is_careful)
 
     def _around(
         self,
@@ -98,8 +105,8 @@ class Forecaster:
         if posted is not None:
             posted_kw = posted.known(self.times, self._zone)
             past_kw = self._history.before(("forecast_error", name), self.times[0])
-            errors_kw, spread = self._analogues(past_kw, persistence._replace(most_spread=0), 0.0)
-            errors_kw = bent(errors_kw, past_kw, np.nan_to_num(now_kw - posted_kw[0]), persistence)
+            days, spread = self._analogues(past_kw, persistence._replace(most_spread=0), 0.0)
+            errors_kw = bent(days, past_kw, np.nan_to_num(now_kw - posted_kw[0]), persistence)
             around_kw = widened(posted_kw + errors_kw * (posted_kw != 0), POSTED_SHARE * spread)
             own_kw = np.where(np.isnan(posted_kw), own_kw, around_kw)
             expected_kw = np.where(np.isnan(posted_kw), expected_kw, posted_kw)

@@ -69,6 +69,8 @@ class Analogues(NamedTuple):
     """Likewise, the spread that comes from having few of them."""
     days: int
     """How many past days are known."""
+    lasting: float
+    """How much of a departure lasted on them: little for spikes, and all for busy days."""
 
 
 def analogues(past: Floats, calendar: Calendar, persistence: Persistence) -> Analogues:
@@ -85,7 +87,7 @@ def analogues(past: Floats, calendar: Calendar, persistence: Persistence) -> Ana
     weekdays = weekdays[steps // DAY_QUARTERS]
     ahead = weekdays[RECENT_STEPS:]
     values = week.values.take(DAY_QUARTERS * weekdays + steps % DAY_QUARTERS, axis=1)
-    return Analogues(values, week.variation[ahead], week.doubt[ahead], week.days)
+    return Analogues(values, week.variation[ahead], week.doubt[ahead], week.days, week.lasting)
 
 
 @functools.lru_cache(16)
@@ -104,21 +106,23 @@ def _week(days: bytes, weekdays: tuple[int, ...], persistence: Persistence) -> A
         values.append(profiles[np.arange(SCENARIOS) % len(chosen)])
         variation.append(min(_variation(profiles), persistence.most_spread))
         doubt.append(UNKNOWN_SPREAD / max(alike if len(whole) else 0, 1))
-    return Analogues(np.hstack(values), np.array(variation), np.array(doubt), len(whole))
+    week = np.hstack(values)
+    return Analogues(
+        week, np.array(variation), np.array(doubt), len(whole), _lasting(week, persistence)
+    )
 
 
-def bent(values: Floats, past: Floats, now: float, persistence: Persistence) -> Floats:
-    """The steps ahead of `values`, moved towards what has just been read."""
+def bent(days: Analogues, past: Floats, now: float, persistence: Persistence) -> Floats:
+    """The steps ahead of `days`, moved towards what has just been read."""
     seen = np.append(past[-RECENT_STEPS:], now)
     weights = np.where(np.isnan(seen), 0.0, _RECENT_WEIGHTS)
-    size = np.abs(values.mean(axis=0))
-    size += persistence.softening * size.max() + 1e-9
+    values, size = days.values, _size(days.values, persistence)
     recent, ahead = slice(RECENT_STEPS + 1), slice(RECENT_STEPS, None)
     departure = (
         (np.where(weights, seen, 0.0) - values[:, recent]) @ weights / (size[recent] @ weights)
     )
     steps = np.arange(len(size) - RECENT_STEPS)
-    lasting = _carried_on(values, size) * size[ahead] * np.exp(-steps / persistence.slow_steps)
+    lasting = days.lasting * size[ahead] * np.exp(-steps / persistence.slow_steps)
     moved = values[:, ahead] + np.outer(departure, lasting)
     met: Floats = moved + np.outer(now - moved[:, 0], np.exp(-steps / persistence.quick_steps))
     return met
@@ -131,11 +135,16 @@ def widened(values: Floats, spread: Floats) -> Floats:
     return values * factors
 
 
-def _carried_on(values: Floats, size: Floats) -> float:
-    """How much of a departure lasted on those days: little for spikes, and all for busy days."""
-    hours = min(len(size) // 4, 2 * 24)
-    means = values[:, : 4 * hours].reshape(SCENARIOS, hours, 4).sum(axis=2)
-    departures, size = means - means.mean(axis=0), size[: 4 * hours : 4]
+def _size(values: Floats, persistence: Persistence) -> Floats:
+    """For each step, what a departure is in proportion to."""
+    size: Floats = np.abs(values.sum(axis=0)) / len(values)
+    return size + (persistence.softening * float(size.max()) + 1e-9)
+
+
+def _lasting(week: Floats, persistence: Persistence) -> float:
+    """By regressing each hour's departure on that of some hours before."""
+    means = np.nan_to_num(week).reshape(SCENARIOS, -1, 4).mean(axis=2)
+    departures, size = means - means.mean(axis=0), _size(means, persistence)
     first, later = departures[:, :-LASTING_HOURS], departures[:, LASTING_HOURS:]
     whole = ((first**2).sum(axis=0) * size[LASTING_HOURS:] / size[:-LASTING_HOURS]).sum()
     if whole < 1e-9:

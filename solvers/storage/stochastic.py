@@ -66,19 +66,20 @@ def sweep_back(
     scenarios, steps = site_kw.shape
     levels, charges = final_eur.shape
     expected, memory_kw = np.zeros((steps + 1, levels * charges)), _remembered(site_kw, table[0])
-    costs, later = np.empty((scenarios, levels, charges)), np.empty((scenarios, levels, charges))
+    costs, later = np.zeros((scenarios, levels, charges)), np.empty((scenarios, levels, charges))
     flat_costs, flat_later = costs.reshape(scenarios, -1), later.reshape(scenarios, -1)
     offers, moves = np.empty(MAX_OFFERS, OFFER), np.empty(MAX_OFFERS + 2, POINT)
-    work, weights, corners = (
+    work, chances, corners = (
         np.empty((3, charges)),
-        np.empty(scenarios),
+        np.empty((scenarios, scenarios)),
         np.empty(charges, np.int64),
     )
     for scenario in range(scenarios):
-        _add(flat_costs[scenario], 0.0, final_eur.reshape(-1), 1.0)
-    _add(expected[steps], 0.0, final_eur.reshape(-1), 1.0)
+        _add(flat_costs[scenario], final_eur.reshape(-1), 1.0)
+    _add(expected[steps], final_eur.reshape(-1), 1.0)
     for at in range(steps - 1, -1, -1):
-        _mix(flat_costs, memory_kw[at], weights, flat_later)
+        _weigh(memory_kw[at], chances)
+        np.dot(chances, flat_costs, flat_later)
         flat_costs[:] = np.inf
         for scenario in range(scenarios):
             step = step_at(table, scenario * steps + at)
@@ -92,7 +93,7 @@ def sweep_back(
                     above = costs[scenario, min(row + 1, levels - 1)]
                     _land(work, later[scenario, row], above, costs[scenario, row])
                     _make_convex(costs[scenario, row], corners)
-            _add(expected[at], 1.0, flat_costs[scenario], 1 / scenarios)
+            _add(expected[at], flat_costs[scenario], 1 / scenarios)
     return expected.reshape(steps + 1, levels, charges)
 
 
@@ -141,30 +142,30 @@ def _remembered(site_kw: Floats, hours: Floats) -> Floats:
 
 
 @inner
-def _mix(costs: Floats, memory_kw: Floats, weights: Floats, out: Floats) -> None:
-    """For each scenario, the mean cost over those that it may go on in."""
+def _weigh(memory_kw: Floats, chances: Floats) -> None:
+    """Fill in the chance of going on from each scenario (a row) in each other."""
     mean_kw = squares = 0.0
     for each_kw in memory_kw:
         mean_kw += each_kw / len(memory_kw)
     for each_kw in memory_kw:
         squares += (each_kw - mean_kw) ** 2 / len(memory_kw)
     width = BANDWIDTH**2 * squares + 1e-12
-    for scenario in range(len(costs)):
+    for scenario in range(len(chances)):
         total = 0.0
-        for other in range(len(costs)):
+        for other in range(len(chances)):
             # Its heavy tails leave some chance of any scenario, however unlike.
-            weights[other] = 1 / (width + (memory_kw[scenario] - memory_kw[other]) ** 2) ** 2
-            total += weights[other]
-        for other in range(len(costs)):
-            weights[other] *= 1 / total
-        for other in range(len(costs)):
-            _add(out[scenario], 1.0 if other else 0.0, costs[other], weights[other])
+            chances[scenario, other] = (
+                1 / (width + (memory_kw[scenario] - memory_kw[other]) ** 2) ** 2
+            )
+            total += chances[scenario, other]
+        for other in range(len(chances)):
+            chances[scenario, other] *= 1 / total
 
 
 @inner_fastmath
-def _add(total: Floats, kept: float, values: Floats, weight: float) -> None:
+def _add(total: Floats, values: Floats, weight: float) -> None:
     for index in range(len(total)):
-        total[index] = (total[index] if kept else 0.0) + weight * values[index]
+        total[index] += weight * values[index]
 
 
 @inlined
