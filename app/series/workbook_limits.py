@@ -5,6 +5,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from itertools import accumulate
 
 from app.errors import InputError
 from app.limits import Limit
@@ -15,25 +16,32 @@ CHUNK_BYTES = 1 << 20
 OVERLAP_BYTES = 64
 # The reader holds a sheet as a full rectangle. About this much is what a written cell takes.
 BYTES_PER_CELL = 20
-COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})[0-9]""")
-ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*([0-9]{1,20})""")
+# A pattern that starts with a letter is searched many times faster.
+COLUMN = re.compile(rb"""r(?<=\sr)\s*=\s*["']([A-Za-z]{1,9})[0-9]""")
+ROW = re.compile(rb"""r(?<=\sr)\s*=\s*["'][A-Za-z]*([0-9]{1,20})""")
 
 
 def refuse_if_huge(content: bytes) -> None:
     limit = Limit.of(Settings(), "max_workbook_bytes")
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
-        unpacked_bytes = 0
+        _refuse_many_bytes(archive, limit)
         for member in archive.infolist():
             extent = _Extent()
             for chunk in _unpacked(archive, member, limit.most):
-                unpacked_bytes += len(chunk)
-                if unpacked_bytes > limit.most:
-                    raise InputError(f"the workbook unpacks to too many bytes; {limit}")
                 extent.add(chunk)
-            extent.refuse_past(limit)
+                extent.refuse_past(limit)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise InputError(f"cannot read it as CSV or xlsx: {error}") from None
+
+
+def _refuse_many_bytes(archive: zipfile.ZipFile, limit: Limit) -> None:
+    """Counting is much quicker than looking for cells, so it goes first."""
+    members = archive.infolist()
+    claimed_bytes = sum(member.file_size for member in members)
+    sizes = (len(chunk) for each in members for chunk in _unpacked(archive, each, limit.most))
+    if claimed_bytes > limit.most or any(total > limit.most for total in accumulate(sizes)):
+        raise InputError(f"the workbook unpacks to too many bytes; {limit}")
 
 
 def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo, most: int) -> Iterator[bytes]:
