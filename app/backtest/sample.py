@@ -1,10 +1,11 @@
 """Eight made-up weeks of an office, for trying the backtest without any download."""
 
-import csv
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+
+from app.csv_files import csv_text
 
 NOTE = "The series is synthetic: these figures show how the backtest works, and no real saving."
 START = datetime(2025, 3, 31, 22, tzinfo=UTC)
@@ -22,8 +23,8 @@ def write_sample(path: Path, days: int = DAYS) -> None:
     rush = np.exp(-((hour - 8) ** 2) / 4) + 1.5 * np.exp(-((hour - 20) ** 2) / 4)
     price = (80 + 45 * rush - 115 * sun + dice.normal(0, 8, len(hour)))[::4].repeat(4)
     columns = np.array([load_kw, 130 * sun * dice.uniform(0.85, 1, len(hour)), price]).round(2)
-    with path.open("w", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["time", "load_kw", "pv_kw", "day_ahead_eur_mwh"])
-        for quarter, row in enumerate(columns.T.tolist()):
-            writer.writerow([(START + timedelta(minutes=15 * quarter)).isoformat(), *row])
+    rows = (
+        [(START + timedelta(minutes=15 * quarter)).isoformat(), *row]
+        for quarter, row in enumerate(columns.T.tolist())
+    )
+    path.write_text(csv_text(["time", "load_kw", "pv_kw", "day_ahead_eur_mwh"], rows))

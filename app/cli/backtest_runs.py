@@ -1,6 +1,5 @@
 """The files, the progress bar and the worker processes of `kwartier backtest`."""
 
-import csv
 import gc
 import json
 import os
@@ -25,6 +24,7 @@ from app.backtest.strategies import Powers
 from app.backtest.sweep import sweep, variants
 from app.cli.backtest_report import print_report, print_sweep
 from app.cli.terminal import explaining_a_slow_start
+from app.csv_files import write_csv
 from app.documents import read_document
 from app.errors import InputError
 from app.markets.balance import Point, parse_balance_delta
@@ -136,16 +136,17 @@ def _opened(path: Path) -> TextIO:
 
 
 def _write_steps(file: TextIO, scenario: Scenario, powers_kw: Powers) -> None:
-    writer, tick = csv.writer(file, lineterminator="\n"), timedelta(minutes=scenario.step_minutes)
-    writer.writerow(["time", "grid_kw", *map(_column_name, powers_kw)])
+    tick = timedelta(minutes=scenario.step_minutes)
     grid_kw = sum(powers_kw.values(), np.zeros(len(scenario.times)))
-    for step, row in enumerate(
-        (np.array([grid_kw, *powers_kw.values()]).round(6) + 0.0).T.tolist()
-    ):
-        writer.writerow([f"{scenario.start + step * tick:%Y-%m-%dT%H:%M:%SZ}", *row])
+    steps = (np.array([grid_kw, *powers_kw.values()]).round(6) + 0.0).T.tolist()
+    rows = (
+        [f"{scenario.start + step * tick:%Y-%m-%dT%H:%M:%SZ}", *row]
+        for step, row in enumerate(steps)
+    )
+    write_csv(file, ["time", "grid_kw", *map(_column_name, powers_kw)], rows)
 
 
 def _column_name(asset_id: str) -> str:
-    """Never a formula or another column's name, also where a spreadsheet splits cells at `;`."""
+    """One cell, and never another column's name, also where a spreadsheet splits at `;`."""
     escaped = re.sub(r"[%;\t\r\n]", lambda match: quote(match[0]), asset_id)
     return f"asset_{escaped}_kw"

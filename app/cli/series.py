@@ -1,6 +1,5 @@
 """`kwartier series`: show how files are read."""
 
-import csv
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.cli.series_options import with_read_options
+from app.csv_files import write_csv
 
 if TYPE_CHECKING:
     from app.series import ReadOptions, SeriesTable
@@ -24,9 +24,8 @@ def series(
     table = read_series(paths, reading)
     columns = _clean_columns(table)
     print(*table.notes, sep="\n", file=sys.stderr)
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(name for name, _ in columns)
-    writer.writerows(zip(*(cells for _, cells in columns), strict=True))
+    names, cells = zip(*columns, strict=True)
+    write_csv(sys.stdout, names, zip(*cells, strict=True))
 
 
 def _clean_columns(table: "SeriesTable") -> list[tuple[str, list[str]]]:

@@ -1,9 +1,9 @@
 """A portfolio's plan as CSV, or as an Excel workbook."""
 
-import csv
 from collections.abc import Sequence
 from pathlib import Path
 
+from app.csv_files import write_csv
 from app.errors import InputError
 from solvers.portfolio import PortfolioPlan
 
@@ -37,12 +37,11 @@ def _by_step(plan: PortfolioPlan) -> dict[str, Columns]:
 
 
 def _write_csv(plan: PortfolioPlan, path: Path) -> None:
-    """Each heading starts with a word of ours, so no id is taken for a formula."""
     columns: Columns = {"time": plan.times}
     for kind, table in _by_step(plan).items():
         columns |= {f"{kind}: {name}": values for name, values in table.items()}
     with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([list(columns), *zip(*columns.values(), strict=True)])
+        write_csv(file, list(columns), zip(*columns.values(), strict=True))
 
 
 def _write_workbook(plan: PortfolioPlan, path: Path) -> None:
