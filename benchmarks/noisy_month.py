@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from app.csv_files import write_csv
 from app.quarters import MINUTE
 from solvers.arrays import Floats
 
@@ -36,9 +37,10 @@ def write_month(year: Path, target: Path, dates: Sequence[str]) -> None:
         timed = [(datetime.fromisoformat(row["time"]), row) for row in csv.DictReader(file)]
     kept = [each for each in timed if each[0].astimezone(ZONE).isoformat().startswith(tuple(dates))]
     loads_kw = by_the_minute(np.array([float(row[LOAD]) for _, row in kept])).round(4).tolist()
+    rows = (
+        [(start + minute * MINUTE).isoformat(), row[PRICE], load_kw]
+        for (start, row), minutes_kw in zip(kept, loads_kw, strict=True)
+        for minute, load_kw in enumerate(minutes_kw)
+    )
     with target.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["time", PRICE, LOAD])
-        for (start, row), minutes_kw in zip(kept, loads_kw, strict=True):
-            for minute, load_kw in enumerate(minutes_kw):
-                writer.writerow([(start + minute * MINUTE).isoformat(), row[PRICE], load_kw])
+        write_csv(file, ["time", PRICE, LOAD], rows)

@@ -33,6 +33,8 @@ def _clean_columns(table: "SeriesTable") -> list[tuple[str, list[str]]]:
 
     times = table.times.astype("int64").astype("datetime64[s]").astype(str).tolist()
     columns = [("time", [f"{time}Z" for time in times])]
+    if doubts := [each.doubt for each in table.columns if each.doubt and each.is_numeric]:
+        raise InputError("\n".join(doubts))
     for column in table.columns:
         if column.is_numeric:
             # Adding 0 turns -0 into 0, and 15 digits drop the noise of a conversion.

@@ -33,7 +33,11 @@ OPTIONS = {
         _option("A column's unit, such as W, kWh, kWh-counter or EUR/MWh.", "COLUMN=UNIT"),
     ],
     "where": Annotated[
-        list[str] | None, _option("Keep only these rows, such as one area's.", "COLUMN=VALUE")
+        list[str] | None,
+        _option("Keep only these rows, such as one area's. Repeat it for more.", "COLUMN=VALUE"),
+    ],
+    "step": Annotated[
+        int | None, _option("Spread readings at uneven times onto steps of this length.", "MINUTES")
     ],
     "gaps": Annotated[Literal["hold", "linear", "zero"] | None, _option("How to fill gaps.")],
     "sheet": Annotated[str | None, _option("The sheet of a workbook.", "NAME")],
@@ -67,12 +71,15 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
 def _read_options(given: dict[str, Any]) -> "ReadOptions":
     from app.series import ReadOptions
 
-    units, where = _pairs("--unit", given.pop("unit")), _pairs("--where", given.pop("where"))
-    return ReadOptions(**given, units=units, where=where)
+    units, step_minutes = dict(_pairs("--unit", given.pop("unit"))), given.pop("step")
+    where: dict[str, list[str]] = {}
+    for column, value in _pairs("--where", given.pop("where")):
+        where.setdefault(column, []).append(value)
+    return ReadOptions(**given, units=units, where=where, step_minutes=step_minutes)
 
 
-def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+def _pairs(option: str, texts: list[str] | None) -> list[tuple[str, str]]:
     for text in texts or []:
         if "=" not in text:
             raise typer.BadParameter(f"{text!r} should be COLUMN=VALUE", param_hint=option)
-    return dict(text.rpartition("=")[::2] for text in texts or [])
+    return [text.rpartition("=")[::2] for text in texts or []]

@@ -8,7 +8,7 @@ import numpy as np
 from app.series.options import ReadOptions
 from app.series.table import Column
 from app.series.units import name_key
-from app.series.values import names_column
+from app.series.values import given_unit
 
 COUNTER_WORD = re.compile(r"counter|cumul|kumul|register|reading|stand(_|$)|index|lifetime")
 # No series of consumption rises this steadily.
@@ -20,7 +20,7 @@ MIN_STEPS_COUNTED = 100
 
 def with_counters_marked(columns: list[Column], options: ReadOptions) -> list[Column]:
     """Mark the energy columns that are meter counters, except where --unit gives the unit."""
-    told = {c.name for c in columns for name in options.units if names_column(name, c.name)}
+    told = {c.name for c in columns if given_unit(c.name, options)}
     open_names = {c.name for c in columns if c.unit and c.unit.kind == "energy"} - told
     found = {c.name for c in columns if c.name in open_names and _is_counter(c)}
     marked = []
@@ -30,7 +30,7 @@ def with_counters_marked(columns: list[Column], options: ReadOptions) -> list[Co
             # A tariff's register stands still for as long as the other one runs.
             if column.name in found or (found and not _moves(column)[1]):
                 column = replace(column, unit=unit._replace(kind="counter"))
-            elif _rises_steadily(column):
+            elif rises_steadily(column):
                 column = replace(column, fault=_doubt(column, unit.written))
         marked.append(column)
     return marked
@@ -41,9 +41,9 @@ def _moves(column: Column) -> tuple[int, int]:
     return int((changes > 0).sum()), int((changes < 0).sum())
 
 
-def _rises_steadily(column: Column) -> bool:
+def rises_steadily(column: Column, least_rises: int = MIN_RISES) -> bool:
     rises, falls = _moves(column)
-    return rises >= max(MIN_RISES, RISES_PER_FALL * falls)
+    return rises >= max(least_rises, RISES_PER_FALL * falls)
 
 
 def _is_counter(column: Column) -> bool:
@@ -72,7 +72,7 @@ def differenced(column: Column, stamped_at_end: bool) -> Column:
     energy = np.diff(column.values).round(9)
     return replace(
         column,
-        unit=column.unit._replace(kind="energy", written=f"{column.unit.written} on a counter"),
+        unit=column.unit.counted,
         values=np.where(energy < 0, np.nan, energy),
         lines=column.lines[1:],
     )

@@ -35,6 +35,17 @@ def join(tables: Sequence[SeriesTable]) -> SeriesTable:
     return SeriesTable(source, list(columns.values()), start, step, notes)
 
 
+def side_by_side(tables: Sequence[SeriesTable]) -> SeriesTable:
+    """The series of one file, over the time of all: one that starts later has a gap."""
+    starts, ends = zip(*(table.span_seconds for table in tables), strict=True)
+    step = math.gcd(*(table.step_seconds for table in tables), *(t - starts[0] for t in starts))
+    grid = range(min(starts), max(ends), step)
+    if len(grid) > MAX_STEPS:
+        raise InputError(f"its series share no step but {step} s; give --step or --where")
+    columns = [_on_grid(table, column, grid) for table in tables for column in table.columns]
+    return SeriesTable(tables[0].source, columns, grid.start, step)
+
+
 def _shared_span(tables: Sequence[SeriesTable]) -> tuple[int, int]:
     edges: dict[str, list[int]] = {}
     for table in tables:
@@ -72,5 +83,6 @@ def _merged(first: Column, second: Column) -> Column:
         values=np.where(np.isnan(first.values), second.values, first.values),
         lines=np.where(first.lines > 0, first.lines, second.lines),
         fault=fault,
+        doubt=first.doubt or second.doubt,
         is_numeric=first.is_numeric or second.is_numeric,
     )

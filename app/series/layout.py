@@ -2,20 +2,21 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from operator import itemgetter
 
 import numpy as np
 
 from app.errors import InputError
+from app.series.headers import column_names, units_in_titles, with_unit
 from app.series.numbers import MISSING, is_number
 from app.series.rows import SAMPLE_ROWS, Row, Rows
 from app.series.stamps import is_stamp
 from app.series.table import Integers
-from app.series.units import UNIT, name_key, split_unit
+from app.series.units import UNIT, name_key
 from solvers.refusal import nearest_name_hint
 
-OTHER_UNIT = re.compile(r"[\[(].*[\])]|\W*|EUR|ct|°C|UTC|CET")
 SUMMARY = re.compile(
     r"\W*(grand |sub)?(total\w*|totaal|totaux|sum|summe|som|somme|gesamt\w*|average|mean|"
     r"gemiddeld\w*|mittelwert|min|max|minimum|maximum)\b",
@@ -28,6 +29,7 @@ class Grid:
     names: list[str]
     columns: list[list[str]]
     lines: Integers
+    title_units: Sequence[str] = ()
 
     def index(self, name: str) -> int | None:
         keys = [name_key(each) for each in self.names]
@@ -41,20 +43,24 @@ class Grid:
     def row(self, row: int) -> Row:
         return tuple(cells[row] for cells in self.columns)
 
-    def where(self, column: int, value: str) -> "Grid":
-        cells, wanted = self.columns[column], value.strip().casefold()
-        rows = np.flatnonzero([cell.casefold() == wanted for cell in cells])
-        if not rows.size:
-            hint = nearest_name_hint(value, list(dict.fromkeys(cells))[:100])
-            raise InputError(f"--where: no row has {value!r} for {self.names[column]!r}; {hint}")
-        return self.take(rows)
+    def where(self, column: int, values: Sequence[str]) -> "Grid":
+        cells = self.columns[column]
+        present = {cell.casefold() for cell in set(cells)}
+        for value in values:
+            if value.strip().casefold() not in present:
+                hint = nearest_name_hint(value, list(dict.fromkeys(cells))[:100])
+                raise InputError(
+                    f"--where: no row has {value!r} for {self.names[column]!r}; {hint}"
+                )
+        wanted = {value.strip().casefold() for value in values}
+        return self.take(np.flatnonzero([cell.casefold() in wanted for cell in cells]))
 
 
 def find_grid(rows: Rows, notes: list[str]) -> Grid:
     if len(rows.cells) < 2:
         raise InputError("it needs a row of column names and at least one row of values")
     first, key = _first_values(rows)
-    names = _names(rows.cells[:first])
+    names = column_names(rows.cells[:first])
     if first > 1:
         notes.append(f"the values start at line {rows.lines[first]}")
     kept = _rows_of_values(rows, first, key, notes)
@@ -66,6 +72,7 @@ def find_grid(rows: Rows, notes: list[str]) -> Grid:
         [names[at] or f"column {at + 1}" for at in used],
         [columns[at] for at in used],
         np.array(lines),
+        units_in_titles(rows.cells[:first], names),
     )
 
 
@@ -115,31 +122,15 @@ def _is_inside(sample: list[Row], row: int, fits: list[bool]) -> bool:
     )
 
 
-def _names(above: list[Row]) -> list[str]:
-    """A row of units under the names is joined to them."""
-    names = [" ".join(cell.split()) for cell in above[-1]]
-    units = any(UNIT.fullmatch(name.strip("[]() ")) for name in names) or all(
-        map(OTHER_UNIT.fullmatch, names)
-    )
-    if len(above) > 1 and units and sum(map(bool, above[-2])) >= max(sum(map(bool, names)), 2):
-        return [_with_unit(_cell(above[-2], at), name) for at, name in enumerate(names)]
-    return names
-
-
-def _with_unit(name: str, unit: str) -> str:
-    own, below = split_unit(name)[1], split_unit(unit)[1]
-    return name if own and (not below or below[:2] == own[:2]) else f"{name} {unit}".strip()
-
-
 def with_units_in_headers(grid: Grid) -> Grid:
     """Move a unit that follows a column's numbers, as in `12.5 kWh`, to its header."""
     names, columns = list(grid.names), list(grid.columns)
     for at, cells in enumerate(grid.columns):
         unit = re.sub(r"^[-+\d.,\s]*\d\s*", "", cells[0])
         if unit != cells[0] and UNIT.fullmatch(unit):
-            names[at] = _with_unit(names[at], unit)
+            names[at] = with_unit(names[at], unit)
             columns[at] = [cell.removesuffix(unit).strip() for cell in cells]
-    return Grid(names, columns, grid.lines)
+    return replace(grid, names=names, columns=columns)
 
 
 def _rows_of_values(rows: Rows, first: int, key: int, notes: list[str]) -> list[int]:

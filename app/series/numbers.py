@@ -14,7 +14,7 @@ import numpy as np
 from solvers.arrays import Floats
 
 MISSING = {"", "-", "--", "---", "?", "n/e", "n/a", "na", "n.a.", "nan", "null", "none", "nvt"}
-MISSING |= {"#n/a", "#n/b", "#nv", "n.v.t.", "n.v."}
+MISSING |= {"#n/a", "#n/b", "#nv", "n.v.t.", "n.v.", "unavailable", "unknown"}
 SHAPE = str.maketrans("12345678", "99999999")
 # Typeset minus signs, spaces and apostrophes, and the signs that a spreadsheet adds.
 PLAIN = str.maketrans("\u2212\u2013\u2014\xa0\u202f\u2009\u2019", "---   '", "€")

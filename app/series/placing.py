@@ -74,7 +74,7 @@ def _remedy(grid: Grid, first: int, second: int) -> str:
         is_label = any(map(str.isalpha, cells[first])) or len(kinds) * 10 <= len(cells)
         if cells[first] != cells[second] and is_label and len(kinds) <= 100:
             return f'choose with --where "{name}={cells[first]}" (of {", ".join(kinds[:10])})'
-    return "remove one, or check --timezone, --time-column and --where"
+    return "remove one, or check --timezone, --time-column, --where and --step"
 
 
 def _seconds_covered(times: Integers, lengths: Integers | None) -> Integers:
@@ -101,6 +101,20 @@ def _by_lengths(lengths: Integers) -> Integers:
     return np.where(distorted & (before > 0), before, np.where(lengths > 0, lengths, usual))
 
 
+def _why_uneven(times: Integers) -> str:
+    usual_seconds = np.median(np.diff(times))
+    if usual_seconds < DAY_SECONDS - 3600:
+        return (
+            "a series needs evenly spaced times. Spread readings that are logged on change with "
+            "--step 15, or see --time-column and --where"
+        )
+    totals = "daily totals" if usual_seconds < 2 * DAY_SECONDS else "weekly or monthly totals"
+    return (
+        f"these are {totals}, whose lengths differ with the clock and the calendar; "
+        "export quarters or hours"
+    )
+
+
 def _require_regular(times: Integers, seconds: Integers, lines: Integers) -> None:
     step = seconds.min()
     odd = ((times - times[0]) % step != 0) | (seconds % step != 0)
@@ -109,7 +123,7 @@ def _require_regular(times: Integers, seconds: Integers, lines: Integers) -> Non
         row = np.argmax(odd)
         raise InputError(
             f"line {lines[row]}: {iso(times[row])} does not fit steps of {step / 60:g} minutes; "
-            "a series needs evenly spaced times (see --time-column and --where)"
+            + _why_uneven(times)
         )
     if (times[-1] - times[0]) // step > min(MAX_STEPS, 10_000 * len(times)):
         row = np.argmax(np.diff(times)) + 1

@@ -14,6 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from app.decoding import decode, evident_encoding
 from app.errors import InputError, parse_json
 from app.series.options import ReadOptions
+from app.series.units import UNIT, UNIT_WORD
 from solvers.refusal import nearest_name_hint
 
 Row = tuple[str, ...]
@@ -156,7 +157,24 @@ def _records(value: Any, name: str, listed: bool = False) -> Iterator[tuple[str,
             yield from _records(member, name, listed=True)
     elif isinstance(value, dict):
         inner = [found for key, member in value.items() for found in _records(member, key)]
-        yield from inner or ([(name, dict(_flattened(value)))] if listed else [])
+        if inner:
+            beside = _said_of_records(value, listed)
+            yield from ((key, record | (beside | record)) for key, record in inner)
+        elif listed:
+            yield name, dict(_flattened(value))
+
+
+def _said_of_records(parent: dict[str, Any], listed: bool) -> dict[str, str]:
+    """The unit and currency beside a list, and the meter's type if there are several lists."""
+    said = {}
+    # An object with records of its own speaks only of those.
+    own = {key: each for key, each in parent.items() if not any(_records(each, key))}
+    for key, text in _flattened(own):
+        if isinstance(text, str) and UNIT_WORD.search(key) and UNIT.fullmatch(text):
+            said["unit"] = text
+        elif isinstance(text, str) and (key == "currency" or (listed and key == "type")):
+            said[key] = text
+    return said
 
 
 def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -27,11 +27,11 @@ STAMP = re.compile(
     r"|(?P<packed>\d{8})(?=[T ]\d))?"
     r"(?:[T_, ]*(?P<hour>\d\d?)(?:[:hu]|(?<=[T ]\d\d)\.?|(?<= \d)\.)(?P<minute>\d\d)"
     r"(?:[:.]?(?P<seconds>\d\d)(?:[.,]\d+)?)?(?: ?(?P<half>[ap])\.?m\.?)?(?: uur| uhr)?)?"
-    rf"(?: ?\(?(?P<zone>{'|'.join(ZONE_HOURS)})\)?)?"
+    rf"(?: *\(?(?P<zone>{'|'.join(ZONE_HOURS)})\)?)?"
     r"(?: ?(?P<sign>[-+])(?P<zone_hour>\d\d)(?::?(?P<zone_minute>\d\d))?)?",
     re.IGNORECASE,
 )
-RANGE_MARK = re.compile(r" (?:-|to|tot|bis) | ?\u2013 ?|(?<=[\dZ])[-/](?=\d)")
+RANGE_MARK = re.compile(r"\s+(?:-|to|tot|bis)\s+|\s*\u2013\s*|(?<=[\dZ)])\s*[-/]\s*(?=\d)")
 FIELDS = ("first", "second", "third", "year_is", "clock", "offset")
 YEAR_FIRST, YEAR_LAST, DOTTED, YEAR_UNKNOWN = range(4)
 

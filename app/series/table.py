@@ -38,6 +38,8 @@ class Column:
     fault: str | None = None
     """Why it cannot be used. That stops only those who ask for this column."""
     is_numeric: bool = True
+    doubt: str | None = None
+    """Why it cannot be used as a power until --unit says what it is."""
 
     @property
     def quantity(self) -> Quantity:
@@ -160,6 +162,8 @@ class SeriesTable:
 
 
 def _without_unit(column: Column, quantity: Quantity) -> Floats:
+    if quantity == "power" and column.doubt:
+        raise InputError(column.doubt)
     sizes = np.abs(column.values[np.abs(column.values) > 0])
     if quantity == "price" and sizes.size and np.median(sizes) > MAX_TYPICAL_PRICE:
         raise InputError(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,11 @@ class TimeColumns(NamedTuple):
     every: list[int]
     """All that hold times, also the unused."""
 
+    @property
+    def used(self) -> list[int]:
+        """The columns that hold no values."""
+        return self.every if self.period is None else [*self.every, self.period]
+
 
 class WallTimes(NamedTuple):
     """Each row's time before its zone is known, in seconds since 1970 as the clock showed them."""
@@ -67,7 +73,7 @@ def with_numeric_times_as_text(grid: Grid) -> Grid:
         _as_stamps(cells) if TIME_NAME.search(name_key(name)) else cells
         for name, cells in zip(grid.names, grid.columns, strict=True)
     ]
-    return Grid(grid.names, columns, grid.lines)
+    return replace(grid, columns=columns)
 
 
 def _as_stamps(cells: list[str]) -> list[str]:

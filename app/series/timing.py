@@ -16,6 +16,8 @@ from solvers.quarters import DAY_SECONDS, QUARTER_SECONDS
 HOUR_SECONDS = 3600
 # A day has 24, 48, 96, 288 or 1440 periods, and an hour's more when the clock goes back.
 PERIOD_SECONDS = (3600, 1800, 900, 300, 60)
+# A logger with a fixed step misses few of its rows.
+MIN_SHARE_EVEN = 0.75
 
 
 def usual_step(times: Integers) -> int:
@@ -41,6 +43,22 @@ def starts_of(
         return _in_utc(times._replace(wall=times.wall - step), zone, grid, notes), True
     ends = _in_utc(times, zone, grid, notes)
     return np.where(ends == ABSENT, ABSENT, ends - step), True
+
+
+def are_even(times: WallTimes) -> bool:
+    """Whether the rows are steps with a few gaps, and no readings logged on change."""
+    if times.length is not None or times.period is not None or not times.has_clock:
+        return True
+    wall = _without_jitter(times, []).wall
+    distances, step = np.diff(np.unique(wall)), usual_step(wall)
+    if not step or "changed" in times.header.lower():
+        return False
+    return bool((distances == step).mean() >= MIN_SHARE_EVEN and not np.mod(distances, step).any())
+
+
+def moments_of(times: WallTimes, grid: Grid, options: ReadOptions, notes: list[str]) -> Integers:
+    """The instant of each reading in UTC seconds, or ABSENT in a skipped hour."""
+    return _in_utc(times, _zone(times, grid, options, notes), grid, notes)
 
 
 def _zone(times: WallTimes, grid: Grid, options: ReadOptions, notes: list[str]) -> tzinfo:

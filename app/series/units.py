@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from app.errors import InputError
 
-Kind = Literal["power", "energy", "counter", "price", "foreign price", "plain"]
+Kind = Literal["power", "energy", "counter", "price", "foreign price", "irradiance", "plain"]
 
 
 class Unit(NamedTuple):
@@ -13,6 +13,12 @@ class Unit(NamedTuple):
     factor: float
     """To kW, kWh or EUR/kWh."""
     written: str
+
+    @property
+    def counted(self) -> "Unit":
+        """The unit of the differences between a counter's readings."""
+        written = self.written.removesuffix("-counter")
+        return self._replace(kind="energy", written=f"{written} on a counter")
 
 
 PREFIXES = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
@@ -27,6 +33,18 @@ UNIT = re.compile(
 # A store's content is in kWh too, but is no flow.
 LEVEL = re.compile(r"(^|_)(soc|stored|capacity|state_of_charge)(_|$)")
 PRICE_WORD = re.compile(r"price|prijs|preis|prix|tarif|cost")
+# `Import tariff 1 (kWh)` is a register, and no price.
+TARIFF_REGISTER = re.compile(r"tarif+_?[1-4]|(low|high|normal|day|night)_tarif+")
+UNIT_WORD = re.compile(r"unit[eés]?|eenheid|einheit|uom|unidad", re.IGNORECASE)
+PER_AREA = re.compile(
+    r"[ _]*(/|per|pro|[ _.·])[ _]*(m\^?-?[2²]|m⁻²|qm|sqm)(?![^\W_])", re.IGNORECASE
+)
+# Where a unit is glued to a name, as in UsageKwh, usagekwh, SpotEurPerMwh and kWhImport.
+GLUE = re.compile(
+    r"(?<=[a-z]{2})(?=(?:Eur|EUR|Cents?|Ct)?(?:Per)?[kKMG][Ww]h?$)"
+    r"|(?<=[^\W_])(?=(?:(?i:kwh)|MW[hH]|[Mm]wh)$)|(?<=[a-z]{2})(?<!k)(?=Wh$)|(?<=ower)(?=W$)"
+    r"|(?<=^[kKM][Ww]h)(?=[A-Z])"
+)
 
 
 def name_key(name: str) -> str:
@@ -36,14 +54,18 @@ def name_key(name: str) -> str:
 
 def split_unit(header: str) -> tuple[str, Unit | None]:
     """The header's key without its unit, and that unit."""
-    header = re.sub(r"(?<=[a-z]{2})(?=[kKMG]Wh?$)", " ", header)
-    matches = list(UNIT.finditer(header))
+    spaced = GLUE.sub(" ", header)
+    matches = list(UNIT.finditer(spaced))
     if not matches:
         return name_key(header), None
     match = matches[-1]
-    stem, unit = name_key(f"{header[: match.start()]} {header[match.end() :]}"), _unit(match)
+    before, after = spaced[: match.start()], spaced[match.end() :]
+    stem, unit = name_key(f"{before} {after}"), _unit(match)
+    if area := PER_AREA.match(after):
+        return name_key(header), Unit("irradiance", 1.0, match[0] + area[0])
     if unit.kind == "energy":
-        if PRICE_WORD.search(stem) or re.search(r"(/|per[ _])\s*$", header[: match.start()]):
+        is_per = re.search(r"(/|per[ _])\s*$", before, re.IGNORECASE)
+        if is_per or PRICE_WORD.search(TARIFF_REGISTER.sub("", stem)):
             return _per_energy(header, stem, unit)
         if LEVEL.search(stem):
             return name_key(header), None

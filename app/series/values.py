@@ -10,6 +10,7 @@ from app.series.numbers import Written
 from app.series.options import ReadOptions
 from app.series.table import Column
 from app.series.units import PRICE_WORD, UNIT, Unit, name_key, parse_unit, split_unit
+from app.series.words import is_other_quantity, without_tariff
 
 
 def read_columns(
@@ -19,30 +20,58 @@ def read_columns(
     numeric = {at: each.evidence() for at, each in written.items() if each.is_numeric}
     # A workbook's true numbers say nothing about the numbers that it holds as text.
     in_file = sum(numeric.values(), Counter[str]()) if separator else Counter[str]()
-    shared_unit = _unit_in_cells(grid, [at for at in written if at not in numeric])
+    in_cells = _unit_in_cells(grid, [at for at in written if at not in numeric])
+    stated = [in_cells] if in_cells else _units_in_titles(grid)
     columns = []
     for at, cells in written.items():
         name = grid.names[at]
         mark = options.decimal or _decimal_mark(numeric.get(at) or in_file)
         fault = _fault(cells, mark, separator, grid, at)
         values = np.full(len(grid.lines), np.nan) if fault else cells.values(mark or "point")
-        applies = len(numeric) == 1 or PRICE_WORD.search(name.lower())
-        fits = shared_unit and (
-            applies if "price" in shared_unit.kind else not PRICE_WORD.search(name.lower())
-        )
-        unit = _given_unit(name, options) or split_unit(name)[1] or (shared_unit if fits else None)
+        fitting = [unit for unit in stated if _fits(unit, name, is_only=len(numeric) == 1)]
+        unit = _own_unit(name, options) or (fitting[0] if len(fitting) == 1 else None)
+        doubt = _choice(source, name, fitting) if not unit and fitting else None
         fault = fault and f"{source}, {fault}"
-        columns.append(Column(source, name, unit, values, grid.lines, fault, at in numeric))
+        columns.append(Column(source, name, unit, values, grid.lines, fault, at in numeric, doubt))
     return columns
+
+
+def _units_in_titles(grid: Grid) -> list[Unit]:
+    return list({unit[:2]: unit for unit in map(parse_unit, grid.title_units)}.values())
+
+
+def _fits(unit: Unit, name: str, is_only: bool) -> bool:
+    """Whether a unit that the file states once is meant for this column."""
+    is_price = bool(PRICE_WORD.search(name.lower()))
+    if "price" in unit.kind:
+        return is_only or is_price
+    return not is_price and (is_only or not is_other_quantity(name))
+
+
+def _choice(source: str, name: str, units: list[Unit]) -> str:
+    return (
+        f"{source}, column {name!r} names no unit, and the title names "
+        f'{" and ".join(unit.written for unit in units)}; give --unit "{name}={units[0].written}", '
+        "or the other"
+    )
 
 
 def names_column(given: str, name: str) -> bool:
     return name_key(given) in (name_key(name), split_unit(name)[0])
 
 
-def _given_unit(name: str, options: ReadOptions) -> Unit | None:
-    given = (unit for column, unit in options.units.items() if names_column(column, name))
-    return next(map(parse_unit, given), None)
+def given_unit(name: str, options: ReadOptions) -> str | None:
+    """What --unit says of a column, or else of the direction of which it is a tariff."""
+    names = (name, without_tariff(split_unit(name)[0]))
+    units = options.units.items()
+    return next(
+        (unit for each in names for given, unit in units if names_column(given, each)), None
+    )
+
+
+def _own_unit(name: str, options: ReadOptions) -> Unit | None:
+    given = given_unit(name, options)
+    return split_unit(name)[1] if given is None else parse_unit(given)
 
 
 def _unit_in_cells(grid: Grid, texts: list[int]) -> Unit | None:

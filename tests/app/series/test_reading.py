@@ -14,17 +14,6 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",").replace("1234", "1.234")
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(*contents, **options):
-        paths = [tmp_path / f"{number}.csv" for number in range(len(contents))]
-        for path, content in zip(paths, contents, strict=True):
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_series(paths, ReadOptions(**DUTCH | options))
-
-    return run
-
-
 def hours(header, *values):
     rows = (f"2024-01-13T{hour:02}:00Z,{value}\n" for hour, value in enumerate(values))
     return f"time,{header}\n" + "".join(rows)

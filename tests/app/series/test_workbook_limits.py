@@ -33,3 +33,12 @@ def test_unpacking_stops_at_the_limit_whatever_size_is_claimed(monkeypatch, clai
         archive.infolist()[0].file_size = claimed_bytes
     with pytest.raises(InputError, match=r"unpacks to too many bytes.*KWARTIER_MAX_WORKBOOK_BYTES"):
         refuse_if_huge(file.getvalue())
+
+
+def test_too_many_bytes_are_refused_before_any_cell_is_looked_for(monkeypatch):
+    monkeypatch.setenv("KWARTIER_MAX_WORKBOOK_BYTES", "2000000")
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", b'<c r="XFD1048576"/>')
+        archive.writestr("xl/sharedStrings.xml", b" " * 3_000_000)
+    with pytest.raises(InputError, match="unpacks to too many bytes"):
+        refuse_if_huge(file.getvalue())
