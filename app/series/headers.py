@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterable
-from itertools import accumulate, takewhile
+from itertools import accumulate, pairwise, takewhile
 
 from app.series.numbers import is_number
 from app.series.rows import Row
 from app.series.units import UNIT, UNIT_WORD, split_unit
 
-OTHER_UNIT = re.compile(r"[\[(].*[\])]|\W*|EUR|ct|°C|UTC|CET")
+OTHER_UNIT = re.compile(
+    r"[\[(].*[\])]|\W*|EUR|ct|°C|UTC|CET|V|A|Hz|k?(?i:varh?|va)|(k?Wh?/)?m[23²³]"
+)
 # SMA puts a row of these between its channels' names and their units.
 CHANNEL_KIND = re.compile(r"analog|counter|status|", re.IGNORECASE)
 BEFORE_UNIT = re.compile(rf"(({UNIT_WORD.pattern})\W*|\b(in|en) |[\[(] ?)$", re.IGNORECASE)
@@ -85,13 +87,15 @@ def units_in_titles(above: list[Row], names: list[str]) -> list[str]:
     """Such as `Unit;kWh` or `Load in W`, but not `Contract;80;kW` or `Peak (kW);80`."""
     in_names = {match[0] for name in names for match in UNIT.finditer(name)}
     units = []
-    for row in above[:-1]:
+    for higher, row in pairwise([(), *above[:-1]]):
         cells = [cell.strip() for cell in row]
-        for left, cell, right in zip(["", *cells], cells, [*cells[1:], ""], strict=False):
-            if _is_unit(cell) and not is_number(left):
-                units.append(cell.strip("[]() "))
-            elif not is_number(right):
-                units += [m[0] for m in UNIT.finditer(cell) if _is_stated(cell, m)]
+        labels = [*higher, *[""] * len(cells)]
+        for at, cell in enumerate(cells):
+            if _is_unit(cell):
+                if UNIT_WORD.search(labels[at]) or not (at and is_number(cells[at - 1])):
+                    units.append(cell.strip("[]() "))
+            elif not any(map(is_number, cells[at + 1 : at + 2])):
+                units += [match[0] for match in UNIT.finditer(cell) if _is_stated(cell, match)]
     return [unit for unit in dict.fromkeys(units) if unit not in in_names]
 
 

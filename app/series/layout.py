@@ -157,6 +157,9 @@ def _rows_of_values(rows: Rows, first: int, key: int, notes: list[str]) -> list[
 def _is_remark(row: Row, key: int, timed: bool) -> bool:
     if timed and _cell(row, key)[:1].isdigit():
         return False
+    if timed and all(cell.strip().casefold() in MISSING for cell in row):
+        # Such as a row of units that has only dashes.
+        return True
     text = next(cell for cell in row if cell.strip())
     return bool(SUMMARY.match(text) or re.match("#( |$)", text))
 

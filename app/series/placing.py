@@ -127,4 +127,7 @@ def _require_regular(times: Integers, seconds: Integers, lines: Integers) -> Non
         )
     if (times[-1] - times[0]) // step > min(MAX_STEPS, 10_000 * len(times)):
         row = np.argmax(np.diff(times)) + 1
-        raise InputError(f"line {lines[row]}: {iso(times[row])} is too far from the time before it")
+        raise InputError(
+            f"line {lines[row]}: {iso(times[row])} is too far from the time before it; "
+            "for readings that are logged on change, give --step"
+        )

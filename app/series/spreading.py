@@ -87,7 +87,8 @@ def _sums(amounts: Floats, times: Integers, edges: Integers) -> Floats:
     """Share each interval's amount among the steps. A step that is partly unknown is a gap."""
 
     def shared(each: Floats) -> Floats:
-        return np.diff(np.interp(edges, times, np.append(0, np.cumsum(each)), np.nan, np.nan))
+        totals: Floats = np.interp(edges, times, np.append(0, np.cumsum(each)), np.nan, np.nan)
+        return np.diff(totals)
 
     is_gap = shared(np.isnan(amounts) * np.diff(times).astype(float)) > 0.5
     # Rounding drops the noise of the running total.

@@ -43,7 +43,9 @@ class Tabulator:
         chosen = [at for name in self.options.where if (at := grid.index(name)) is not None]
         if parts := split_rows(grid, found.used, [*labelled, *chosen]):
             self.notes.append(f"the rows are split into {', '.join(map(repr, parts))}")
-            table = side_by_side([self._part(part, found, name) for name, part in parts.items()])
+            table = side_by_side(
+                [self._part(part, found, name, grid) for name, part in parts.items()]
+            )
             table = replace(table, columns=with_idle_tariffs_as_zero(table.columns, self.notes))
         else:
             labels = {label for at in labelled for label in set(grid.columns[at])}
@@ -61,14 +63,9 @@ class Tabulator:
         _require_every_row(grid)
         return _with_counters_as_energy(table, False, self.options)
 
-    def _part(self, grid: Grid, found: TimeColumns, label: str) -> SeriesTable:
+    def _part(self, grid: Grid, found: TimeColumns, label: str, whole: Grid) -> SeriesTable:
         """One register's rows. Its values take its name, and --unit may use either name."""
-        columns = self._columns(grid, found.used)
-        ids = {n for n, c in zip(grid.names, grid.columns, strict=True) if IDENTIFIER.match(c[0])}
-        values = [each for each in columns if each.is_numeric and each.name not in ids]
-        if not values:
-            self.notes.append(f"{label!r} holds no numbers")
-            values = [replace(columns[0], values=columns[0].values * np.nan, is_numeric=False)]
+        values = _values_of(self._columns(grid, found.used), whole)
         units = dict(self.options.units)
         named = []
         for column in values:
@@ -100,6 +97,14 @@ class Tabulator:
         if table.step_seconds != HOUR_SECONDS:
             table = _with_doubts(table, is_metered)
         return on_step(table, step_seconds) if step_seconds else table
+
+
+def _values_of(columns: list[Column], whole: Grid) -> list[Column]:
+    """Leave out the meter's number, and a flag that only some registers write as a number."""
+    firsts = dict(zip(whole.names, whole.row(0), strict=True))
+    numeric = [c for c in columns if c.is_numeric and not IDENTIFIER.match(firsts[c.name])]
+    empty = replace(columns[0], values=columns[0].values * np.nan, is_numeric=False)
+    return [c for c in numeric if not firsts[c.name].isalpha()] or numeric or [empty]
 
 
 def _on_placement(

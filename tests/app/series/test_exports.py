@@ -192,3 +192,14 @@ def test_even_steps_are_merged_with_their_energy_and_their_gaps(read):
 def test_totals_of_uneven_days_are_named(read, days, cause):
     with pytest.raises(InputError, match=cause):
         read("date,kWh\n" + "".join(f"2024-{day},1\n" for day in days.split()))
+
+
+@pytest.mark.parametrize("units", [",-,-", "-,,n/a", ",-,V", ",,W/m²"])
+def test_a_row_of_units_that_names_no_power_is_passed_over(read, units):
+    assert kw(read(quarters(f"load,other\n{units}", "1,5", "2,5")), "load") == [1, 2]
+
+
+def test_a_register_is_named_without_its_meters_number_and_flags(read):
+    power = ["871000000000000001,Elektriciteit,1,true"] * 2
+    table = read(in_rows("EAN,Type,Verbruik,Piek", power, ["871000000000000002,Gas,3,0"] * 2))
+    assert [column.name for column in table.columns] == ["Elektriciteit", "Gas"]
