@@ -8,12 +8,14 @@ from app.devices.kinds import device_of
 from app.errors import FieldError, InputError, validate
 from app.intake.plausibility import drop_outgrown_reading, largest_kw, refuse_watts
 from app.intake.post import StatePost
+from app.intake.restrictions import added_earlier, additions_in, forget_additions, with_overrides
 from app.ledger.handover import hand_over, new_readings
 from app.ledger.metering import record_meters, record_reading
 from app.ledger.open_quarters import Ledger
 from app.quarters import quarter_start
 from app.site import ManagedSite
 from app.site.assets import ALTERNATIVES
+from app.site.timeline import Timeline
 from app.site.timeline_merge import merge_timeline
 from app.state.stored import ControlState, FieldTimes, StoredSite
 from solvers.fields import Document
@@ -35,15 +37,40 @@ class _Stamp(NamedTuple):
 
     def apply(self, changes: Fields, target: Fields, times: FieldTimes) -> None:
         for name, value in changes.items():
-            if self.is_before(times.get(name)):
-                continue
-            times[name] = self.measured_at or self.now
-            if value is None and name not in NULL_IS_A_VALUE:
-                target.pop(name, None)
-            else:
-                target[name] = merge_timeline(target.get(name), value, self.now)
-                if (other := ALTERNATIVES.get(name)) and other not in changes and "kind" in target:
+            if additions_in(value) is not None or isinstance(target.get(name), Timeline):
+                self._change_timeline(name, value, target, times)
+            elif self._set(name, value, target, times) and value is not None:
+                other = ALTERNATIVES.get(name)
+                if other and other not in changes and "kind" in target:
                     target.pop(other, None)
+
+    def _set(self, name: str, value: Any, target: Fields, times: FieldTimes) -> bool:
+        """Set a field, unless a newer post has. Tells whether it did."""
+        if self.is_before(times.get(name)):
+            return False
+        times[name] = self.measured_at or self.now
+        if value is None and name not in NULL_IS_A_VALUE:
+            target.pop(name, None)
+        else:
+            target[name] = merge_timeline(target.get(name), value, self.now)
+        return True
+
+    def _change_timeline(self, name: str, value: Any, target: Fields, times: FieldTimes) -> None:
+        """Additions are taken however late they come, and a late post leaves the newer ones."""
+        stored, additions = target.get(name), additions_in(value)
+        added = [each for each in added_earlier(name, stored, times) if self.is_before(each[1])]
+        if additions is not None:
+            value = {part: value[part] for part in value if part != "add_overrides"}
+        if additions and isinstance(stored, float | int):
+            target[name] = Timeline(default=stored)
+        # A timeline cannot say "no value", so a late null would take the newer overrides along.
+        is_void = (additions is not None and not value) or (value is None and bool(added))
+        is_taken = not is_void and self._set(name, value, target, times)
+        if is_taken and (not isinstance(value, dict) or "overrides" in value):
+            forget_additions(name, times)
+        added += [(each, self.measured_at or self.now) for each in additions or ()]
+        if added:
+            target[name] = with_overrides(name, target.get(name), added, times, self.now)
 
     def is_before(self, other: datetime | None) -> bool:
         """A time that lies further ahead than a post may is from before the clock went back."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from app.errors import MAX_SHOWN_CHARACTERS, FieldError, InputError, validate
 from app.intake.merge import merge
 from app.intake.post import StatePost
+from app.site.document import SITE_TIMELINES
 from app.state.stored import StoredSite
 
 # Each round sets aside all that one check names. More rounds than this are not a faulty sensor.
@@ -46,7 +47,8 @@ def _without(posted: dict[str, Any], fault: FieldError) -> dict[str, Any]:
         fields = posted["eans"][ean]
         rest = {ean: _less(fields, field)} if isinstance(fields, dict) and field in fields else {}
         return posted | {"eans": _less(posted["eans"], ean) | rest}
-    is_own = not fault.place and field == fault.field and field not in ("assets", "eans")
+    is_whole = field == fault.field or field in (*SITE_TIMELINES, "series")
+    is_own = not fault.place and is_whole and field not in ("assets", "eans")
     return _less(posted, field) if is_own and field != "measured_at" else posted
 
 

@@ -18,6 +18,7 @@ from app.errors import FieldError, InputError
 from app.intake.merge import apply_document, merge
 from app.intake.partial import Merged, merge_partially
 from app.intake.post import StatePost
+from app.intake.restrictions import dropped_overrides
 from app.limits import Limits
 from app.planning.past import Past
 from app.service import audit_log, records
@@ -26,6 +27,7 @@ from app.service.replanning import Replanner
 from app.service.step_runner import StepRunner
 from app.service.swapping import Attempt, swap, update_site
 from app.site import ManagedSite
+from app.site.notice import Notice
 from app.state.overrides import Overrides
 from app.state.stored import StoredSite
 from app.store import PastRow, SiteRecord, SiteRow, Store, UnknownSiteError
@@ -59,7 +61,8 @@ class Writes:
             if attempt.found and not earlier:
                 stored.state.overrides = records.salvaged_overrides(attempt.row).within(site)
             entry = audit_log.of_put(earlier.site if earlier else None, site, by, attempt.now)
-            return self._decided(stored, attempt)._replace(change=entry)
+            notices = dropped_overrides(earlier.site, site, attempt.now) if earlier else []
+            return self._decided(stored, attempt, notices=notices)._replace(change=entry)
 
         row, record = self._write(site_id, change)
         log.info("site stored", extra={"facts": {"site": site_id, "status": record.status}})
@@ -146,13 +149,18 @@ class Writes:
 
     def _stored(self, earlier: StoredSite, merged: Merged, by: str, attempt: Attempt) -> SiteRecord:
         stored, post, refused = merged
-        record = self._decided(stored, attempt, refused)
+        notices = dropped_overrides(earlier.site, stored.site, attempt.now)
+        record = self._decided(stored, attempt, refused, notices)
         self.limits.check_growth(attempt.row.record.document, record.document)
         entry = audit_log.of_post(post, earlier.site, stored.site, by, attempt.now)
         return record._replace(change=entry)
 
     def _decided(
-        self, stored: StoredSite, attempt: Attempt, refused: Sequence[FieldError] = ()
+        self,
+        stored: StoredSite,
+        attempt: Attempt,
+        refused: Sequence[FieldError] = (),
+        notices: Sequence[Notice] = (),
     ) -> SiteRecord:
         decide = partial(self.runner.step_or_fall_back, attempt.site_id, stored, attempt.now)
         decision = decide(budget := self.runner.short_search())
@@ -163,6 +171,7 @@ class Writes:
             finally:
                 self.long_writes.release()
         decision.answer.refused.extend(refused)
+        decision.answer.notices.extend(notices)
         return records.dump(stored.site, decision, self.runner.book.price_version(stored.site))
 
 

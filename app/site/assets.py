@@ -3,10 +3,10 @@
 from math import inf
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, Union, get_args
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from app.site.recurring import Due
-from app.site.timeline import Timeline, Unsigned
+from app.site.timeline import Timeline, Unsigned, nothing_to_add
 from solvers.dispatch import Asset
 from solvers.dispatch.asset import looks_like_watts
 from solvers.fields import Document, Flag, Limit, Name, NonNegative, Number, Positive
@@ -95,6 +95,8 @@ class Curve(ManagedAsset, Asset):
     """Makes it a pool of water heaters, whose starts are planned."""
 
     is_raw_curve: ClassVar[bool] = True
+
+    _nothing_to_add = field_validator("forecast_kw")(nothing_to_add)
 
     @property
     def needs_plan(self) -> bool:
@@ -233,6 +235,8 @@ class Pv(DeviceDocument):
     """The most that it can ever give, in kW. Give it where export is limited or costs money."""
     forecast_kw: Unsigned | None = None
     """What will be available, in kW. Where this is silent, the site's own history tells."""
+
+    _nothing_to_add = field_validator("forecast_kw")(nothing_to_add)
 
     @property
     def controllable(self) -> bool:

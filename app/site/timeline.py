@@ -41,7 +41,7 @@ class Weekly(Document):
     """In the unit of the field that holds the timeline."""
 
     def covers(self, week_minutes: Floats) -> Any:
-        start, end = (int(text[:2]) * 60 + int(text[3:]) for text in (self.start, self.end))
+        start, end = _day_minute(self.start), _day_minute(self.end)
         length = (end - start) % 1440 or 1440
         starts = np.array([DAYS.index(day) * 1440 + start for day in self.days])
         return ((week_minutes[:, None] - starts) % (7 * 1440) < length).any(axis=1)
@@ -81,7 +81,9 @@ class Timeline(Document):
     )
     """The series, in the unit of the field that holds the timeline. Null is unknown."""
     overrides: list[Override] = Field(default_factory=list, fail_fast=True)
-    """Where two overlap, the later one counts."""
+    """Where two overlap, the later one counts. In a state post, these replace the stored ones."""
+    add_overrides: list[Override] = Field(default_factory=list, fail_fast=True, examples=[[]])
+    """In a state post, these join the stored `overrides`. A whole document is refused with any."""
 
     def known(self, times: Floats, zone: ZoneInfo) -> Floats:
         """NaN where it has no value."""
@@ -149,8 +151,18 @@ class Timeline(Document):
         return self
 
 
+def nothing_to_add(value: object) -> object:
+    """For a whole document, which replaces all that was stored."""
+    if isinstance(value, Timeline) and value.add_overrides:
+        raise ValueError(
+            "add_overrides is for a state post: in a whole document, list them all in overrides"
+        )
+    return value
+
+
 def never_missing(value: object) -> object:
     """For a whole document. A post may send a part of a timeline, and a forecast may be silent."""
+    nothing_to_add(value)
     if (
         isinstance(value, Timeline)
         and value.default is None
@@ -170,13 +182,38 @@ def values_over(value: float | Timeline, times: Floats, zone: ZoneInfo) -> tuple
     return found, missing
 
 
+def lowest_between(timeline: Timeline, start: float, end: float, zone: ZoneInfo) -> float:
+    """Its lowest value from `start` until `end`, however briefly that holds."""
+    edges = [time.timestamp() for each in timeline.overrides for time in (each.start, each.end)]
+    if timeline.start:
+        step = 60 * timeline.step_minutes
+        edges += np.arange(start - (start - timeline.start.timestamp()) % step, end, step).tolist()
+    if timeline.weekly:
+        edges += _weekly_edges(timeline.weekly, start, end, zone)
+    times = np.array([start, *(time for time in edges if start < time < end)])
+    return float(values_over(timeline, times, zone)[0].min())
+
+
+def _weekly_edges(weekly: list[Weekly], start: float, end: float, zone: ZoneInfo) -> list[float]:
+    """When a window may open or close. That is also on the hour, should the clocks change."""
+    hours = np.arange(start // 3600 * 3600, end + 3600, 3600).tolist()
+    midnights = {hour - 60 * (_week_minute(hour, zone) % 1440) for hour in hours}
+    minutes = {_day_minute(text) for each in weekly for text in (each.start, each.end)}
+    return [*hours, *(midnight + 60 * minute for midnight in midnights for minute in minutes)]
+
+
+def _day_minute(text: str) -> int:
+    return int(text[:2]) * 60 + int(text[3:])
+
+
 def _week_minute(time: float, zone: ZoneInfo) -> int:
     local = datetime.fromtimestamp(time, zone)
     return (local.weekday() * 24 + local.hour) * 60 + local.minute
 
 
 def _without_sign(timeline: Timeline) -> Timeline:
-    windows = (each.value for each in (*timeline.weekly, *timeline.overrides))  # type: ignore[attr-defined]
+    overrides = timeline.overrides + timeline.add_overrides
+    windows = [each.value for each in timeline.weekly] + [each.value for each in overrides]
     if (lowest := min(each or 0.0 for each in (timeline.default, *timeline.values, *windows))) < 0:
         raise ValueError(f"this field has no sign, but it holds {lowest:g}: write {-lowest:g}")
     return timeline

@@ -17,6 +17,7 @@ CASES = [
     "pv_silent",
     "pv_sleeps",
     "registers_apart",
+    "restriction_ahead",
     "van_each_morning",
 ]
 
