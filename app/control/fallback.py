@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from app.control.advance import advance
 from app.control.step import Decision
 from app.devices.kinds import device_of
+from app.estimation.outage import restricted_fallbacks_kw
 from app.estimation.site import estimate_site, is_stale
 from app.ledger.metering import record_setpoints
 from app.state.answer import VALID_TICKS, SiteAnswer
@@ -33,10 +34,12 @@ def fallback_answer(
 def fall_back(stored: StoredSite, now: datetime, tick: timedelta, error: Exception) -> Decision:
     """Send every asset to its fallback. The meters run on, so the ledger does too."""
     assets, time = stored.site.assets, now.timestamp()
-    safe_kw = {asset.id: asset.safe_kw for asset in assets}
+    fallback_kw = _fallback_kw(stored, time)
+    # They differ for PV, whose fallback is a cap that may lie beyond the present sun.
+    safe_kw = {each.id: min(each.safe_kw, fallback_kw[each.id], key=abs) for each in assets}
     shown = vars(stored.state.overrides.at(now)) | {
         "stale": [asset.id for asset in assets if is_stale(asset, stored, time)],
-        "fallback_kw": {each.id: device_of(each).fallback_kw(each.safe_kw) for each in assets},
+        "fallback_kw": fallback_kw,
     }
     answer = fallback_answer(safe_kw, now, tick, error).model_copy(update=shown)
     try:
@@ -50,5 +53,17 @@ def fall_back(stored: StoredSite, now: datetime, tick: timedelta, error: Excepti
         device.note_setpoint(safe_kw[device.id], time, None)
     stored.state.motions = {device.id: device.runtime for device in tracked}
     if ledger := stored.state.ledger:
-        record_setpoints(ledger, {it.id: it.safe_kw for it in assets if it.controllable}, time)
+        record_setpoints(ledger, {it.id: safe_kw[it.id] for it in assets if it.controllable}, time)
     return Decision(answer, stored.state, closed)
+
+
+def _fallback_kw(stored: StoredSite, time: float) -> dict[str, float]:
+    """From the document and the meters' last state alone: the estimate may be what failed."""
+    devices = {asset.id: device_of(asset) for asset in stored.site.assets}
+    stated_kw = {name: each.fallback_kw(each.asset.safe_kw) for name, each in devices.items()}
+    unmetered_kw = {name: meter.unmetered_kw for name, meter in stored.state.meters.items()}
+    try:
+        return restricted_fallbacks_kw(stated_kw, stored.site, devices, unmetered_kw, time)
+    except Exception:
+        # A timeline may be what failed, and the site must still get an answer.
+        return stated_kw
