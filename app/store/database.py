@@ -18,6 +18,8 @@ MIGRATION_LOCK_KEY = int.from_bytes(b"kwartier")
 # Short, so that a request gets its 503 long before a site's controller gives up.
 WAIT_SECONDS = 2
 MIGRATION_WAIT_SECONDS = 600
+# The service's writes use RETURNING, which came with this release.
+OLDEST_SQLITE = (3, 35)
 # The URL's own parameters win over these.
 POSTGRESQL_CONNECTION = {
     "connect_timeout": WAIT_SECONDS,
@@ -47,6 +49,20 @@ def open_database(url: str) -> sa.Engine:
         cause = f"another program or a newer Kwartier wrote it ({error}); it was left as it is"
         raise unusable(url, cause) from None
     return engine
+
+
+def refuse_old_sqlite(url: str) -> None:
+    """For the service. A backup and a restore need no RETURNING, and are the way to PostgreSQL."""
+    is_sqlite = sa.make_url(url).get_backend_name() == "sqlite"
+    if is_sqlite and sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        found, needed = (
+            ".".join(map(str, each)) for each in (sqlite3.sqlite_version_info, OLDEST_SQLITE)
+        )
+        cause = (
+            f"this Python has SQLite {found}, and Kwartier needs {needed} or later. "
+            "Use a Python with a newer SQLite, the Docker image, or PostgreSQL"
+        )
+        raise unusable(url, cause)
 
 
 def read_only(path: Path) -> sqlite3.Connection:

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.store.changes import read_changes, record_change, record_changes
-from app.store.database import open_database
+from app.store.database import open_database, refuse_old_sqlite
 from app.store.fast_read import FastReader
 from app.store.leases import Leases
 from app.store.pasts import read_past, record_pasts
@@ -69,6 +69,7 @@ class Store:
     """Everything that is kept. Safe to share between threads; a write is on disk on return."""
 
     def __init__(self, database_url: str) -> None:
+        refuse_old_sqlite(database_url)
         self.engine = open_database(database_url)
         self._reader = FastReader(self.engine)
         self.tokens = TokenStore(self.engine, self._transaction, self._reader)

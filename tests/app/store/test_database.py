@@ -3,6 +3,10 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
+
+from app.errors import InputError
+from app.store import Store
 from tests.support.databases import connected
 
 OPEN_WHEN_TOLD = """
@@ -27,3 +31,12 @@ def test_processes_that_start_together_migrate_once(database_url):
         assert [process.wait(60) for process in processes] == [0, 0, 0]
     with connected(database_url) as connection:
         assert connection.exec_driver_sql("SELECT count(*) FROM alembic_version").scalar() == 1
+
+
+def test_an_old_sqlite_is_refused_before_a_file_is_made(tmp_path, sqlite_url, monkeypatch):
+    monkeypatch.setattr("sqlite3.sqlite_version_info", (3, 34, 1))
+    with pytest.raises(InputError, match=r"SQLite 3\.34\.1, .* needs 3\.35 .* PostgreSQL"):
+        Store(sqlite_url)
+    assert list(tmp_path.iterdir()) == []
+    monkeypatch.setattr("sqlite3.sqlite_version_info", (3, 35, 0))
+    Store(sqlite_url).engine.dispose()
