@@ -15,6 +15,8 @@ from app.markets.faults import FeedError, no_data, reading
 from app.markets.quarters import AMSTERDAM, midnight
 
 HOUR = timedelta(hours=1)
+# The step of the high-resolution feed, which `/latest` serves.
+HIGH_RESOLUTION = timedelta(seconds=12)
 # Bids are capped at 99,999 EUR/MWh, and no power in MW comes near it.
 LARGEST = 1e5
 
@@ -112,7 +114,10 @@ def _times(fields: dict[str, Any]) -> tuple[datetime, datetime]:
     end = datetime.fromisoformat(fields["timeInterval_end"])
     if start.tzinfo:
         return start.astimezone(UTC), end.astimezone(UTC)
-    # Without an offset it is Dutch time, in which a point may seem an hour longer or shorter.
+    # TenneT specifies this feed's times as UTC, with or without a Z.
+    if end - start == HIGH_RESOLUTION:
+        return start.replace(tzinfo=UTC), end.replace(tzinfo=UTC)
+    # The feed by the minute is in Dutch time, so a point may seem an hour longer or shorter.
     length = (end - start) % HOUR
     first, second = (start.replace(tzinfo=AMSTERDAM, fold=fold).astimezone(UTC) for fold in (0, 1))
     # The hour that stands twice in autumn: the sequence counts on from midnight.

@@ -6,6 +6,7 @@ import pytest
 
 from app.markets.balance import Point, estimate, parse_balance_delta
 from app.markets.faults import FeedError
+from tests.support.feeds import tennet
 
 NOON = datetime(2025, 6, 1, 12, tzinfo=UTC)
 
@@ -29,6 +30,12 @@ def point(delta_mw, price):
 )
 def test_the_state_sets_the_prices(series, expected):
     assert estimate([point(*each) for each in series]) == expected
+
+
+@pytest.mark.parametrize("offset", ["Z", ""])
+def test_the_live_feed_is_in_utc_with_or_without_a_z(offset):
+    (only,) = parse_balance_delta(tennet(NOON, [100]).replace("+00:00", offset))
+    assert (only.start, only.end) == (NOON, NOON + timedelta(seconds=12))
 
 
 def test_the_repeated_autumn_hour_is_told_by_its_sequence():
