@@ -32,6 +32,7 @@ FLEET_GAUGES = {
     "stale_sites": ("Sites with an asset whose data is too old.", []),
     "unvouched_sites": ("Sites with a limit that missing data may be passing unseen.", []),
     "oldest_answer_age_seconds": ("The longest that any site has gone without a new answer.", []),
+    "oldest_plan_age_seconds": ("The age of the oldest plan in use.", []),
 }
 SITE_GAUGES = {
     "cost_eur_per_hour": ("Cost of the latest setpoints.", ["site", "part"]),
@@ -83,6 +84,8 @@ class StoredGauges(Collector):
         yield "unvouched_sites", [], totals.unvouched_sites
         age = now - (totals.oldest_answer_at or now)
         yield "oldest_answer_age_seconds", [], max(age.total_seconds(), 0)
+        plan_age = now - (totals.oldest_plan_at or now)
+        yield "oldest_plan_age_seconds", [], max(plan_age.total_seconds(), 0)
         if self._per_site:
             for rows in self._store.batches():
                 for row in rows:

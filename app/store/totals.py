@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from app.store.tables import sites
+from app.store.tables import plans, sites
 
 # Quotes inside a name are escaped, so only the answer's own field can match.
 HAS_STALE_ASSETS = ~sites.c.answer.contains(',"stale":[]')
@@ -18,6 +18,12 @@ SELECT_TOTALS = sa.select(
     sa.func.count().filter(HAS_UNVOUCHED_LIMITS),
     sa.func.min(sites.c.computed_at),
 ).group_by(sites.c.status)
+# A site that needs no plan any more may still have its last one.
+SELECT_OLDEST_PLAN = (
+    sa.select(sa.func.min(plans.c.planned_at))
+    .join_from(plans, sites)
+    .where(sites.c.plan_key.is_not(None))
+)
 
 
 class Totals(NamedTuple):
@@ -25,14 +31,17 @@ class Totals(NamedTuple):
     stale_sites: int
     unvouched_sites: int
     oldest_answer_at: datetime | None
+    oldest_plan_at: datetime | None
 
 
 def read_totals(engine: sa.Engine) -> Totals:
     with engine.connect() as connection:
         rows = connection.execute(SELECT_TOTALS).all()
+        oldest_plan_at = connection.scalar(SELECT_OLDEST_PLAN)
     return Totals(
         {status: count for status, count, *_ in rows},
         sum(stale for _, _, stale, _, _ in rows),
         sum(unvouched for _, _, _, unvouched, _ in rows),
         min((oldest for *_, oldest in rows), default=None),
+        oldest_plan_at,
     )

@@ -67,6 +67,16 @@ groups:
         annotations:
           summary: '{{ or $labels.site "At least one site" }} has assets whose data is too old.'
 
+      # A plan is renewed every 900 seconds, so this is two renewals.
+      - alert: KwartierPlanOld
+        expr: >
+          max by (site) (kwartier_plan_age_seconds) > 1800
+          or (max(kwartier_oldest_plan_age_seconds) > 1800 unless on () kwartier_plan_age_seconds)
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ or $labels.site "At least one site" }} has had no new plan for half an hour.'
+
       - alert: KwartierPricesOld
         expr: max by (feed) (kwartier_prices_old) > 0
         for: 10m

@@ -203,3 +203,33 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, feed: day_ahead/NL}
             exp_annotations: {summary: day_ahead/NL has no price for now.}
+
+  - name: an old plan names its site once, until it is renewed
+    interval: 1m
+    input_series:
+      - {series: 'kwartier_plan_age_seconds{site="hq",instance="a"}', values: 1800+60x6 0}
+      - {series: 'kwartier_plan_age_seconds{site="hq",instance="b"}', values: 1800+60x6 0}
+      - {series: 'kwartier_plan_age_seconds{site="shop",instance="a"}', values: 950x7}
+      - {series: 'kwartier_plan_age_seconds{site="shop",instance="b"}', values: 950x7}
+      - {series: 'kwartier_oldest_plan_age_seconds{instance="a"}', values: 1800+60x6 950}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: KwartierPlanOld, exp_alerts: []}
+      - eval_time: 6m
+        alertname: KwartierPlanOld
+        exp_alerts:
+          - exp_labels: {severity: warning, site: hq}
+            exp_annotations: {summary: hq has had no new plan for half an hour.}
+      - {eval_time: 7m, alertname: KwartierPlanOld, exp_alerts: []}
+
+  - name: PlanOld fires without series per site
+    interval: 1m
+    input_series:
+      - {series: 'kwartier_oldest_plan_age_seconds{instance="a"}', values: 1800+60x6}
+      - {series: 'kwartier_oldest_plan_age_seconds{instance="b"}', values: 1800+60x6}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: KwartierPlanOld, exp_alerts: []}
+      - eval_time: 6m
+        alertname: KwartierPlanOld
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: At least one site has had no new plan for half an hour.}

@@ -64,3 +64,14 @@ def test_a_database_that_is_away_shows_as_no_totals_and_not_as_no_sites(service,
     monkeypatch.setattr("app.monitoring.gauges.read_totals", refuse)
     assert service.metric("sites", status="optimal") is None
     assert service.metric("fallbacks_total") == 0
+
+
+def test_the_oldest_plan_counts_only_while_its_site_needs_one(service, office):
+    ratings = {"capacity_kwh": 10, "max_charge_kw": 5, "max_discharge_kw": 5, "soc_kwh": 5}
+    assets = [{"id": "battery", "kind": "battery"} | ratings]
+    service.put({"eans": [{"id": "main", "assets": assets}]})
+    service.settle()
+    service.clock.advance(2_000)
+    assert service.metric("oldest_plan_age_seconds") == 2_000
+    service.put(office)
+    assert service.metric("oldest_plan_age_seconds") == 0
