@@ -39,7 +39,9 @@ services:
     image: prom/prometheus:v3.5.0
     restart: unless-stopped
     ports: ["127.0.0.1:9090:9090"]
-    secrets: [read-token]
+    secrets:
+      # Prometheus runs as nobody, and some releases of Compose let only root read a secret.
+      - {source: read-token, mode: 0444}
     volumes:
       - ./deploy/prometheus:/etc/prometheus:ro
       - prometheus-data:/prometheus

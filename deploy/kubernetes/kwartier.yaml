@@ -42,6 +42,13 @@ spec:
             - {name: KWARTIER_READ_TOKEN_FILE, value: /run/secrets/kwartier/read-token}
             - {name: KWARTIER_DATABASE_URL_FILE, value: /run/secrets/kwartier/database-url}
             - {name: KWARTIER_LOG_FORMAT, value: json}
+            # Not as files: the service refuses a file that is missing, and these are optional.
+            - name: KWARTIER_ENTSOE_KEY
+              valueFrom:
+                secretKeyRef: {name: kwartier, key: entsoe-key, optional: true}
+            - name: KWARTIER_TENNET_KEY
+              valueFrom:
+                secretKeyRef: {name: kwartier, key: tennet-key, optional: true}
           resources:
             requests: {cpu: "1", memory: 1Gi}
             limits: {memory: 3Gi}

@@ -49,3 +49,16 @@ def test_the_files_that_compose_mounts_exist():
     sources = {mount.split(":")[0] for mount in mounts} - set(COMPOSE["volumes"])
     assert sources
     assert [source for source in sources if not (ROOT / source).exists()] == []
+
+
+def test_prometheus_can_read_its_secret_without_being_root():
+    (secret,) = COMPOSE["services"]["prometheus"]["secrets"]
+    assert secret["mode"] == 0o444
+
+
+def test_kubernetes_takes_the_price_keys_and_starts_without_them():
+    deployment = next(yaml.safe_load_all((ROOT / SERVING[1]).read_text()))
+    (container,) = deployment["spec"]["template"]["spec"]["containers"]
+    sources = {each["name"]: each.get("valueFrom") for each in container["env"]}
+    for name in ("KWARTIER_ENTSOE_KEY", "KWARTIER_TENNET_KEY"):
+        assert sources[name]["secretKeyRef"]["optional"] is True
