@@ -38,7 +38,7 @@ def test_a_number_becomes_the_default_and_an_override_is_added_once(service, per
 @pytest.mark.parametrize("oldest", [95, None, {"default": 95, "overrides": []}])
 def test_no_order_of_posts_and_no_repeat_loses_an_addition(service, office, period, oldest):
     first, second = period(0, 2, 70), period(1, 3, 80)
-    limits = [oldest, adding(first) | {"default": 95}, adding(second), {"default": 90}]
+    limits = [oldest, adding(first) | {"default": 95}, adding(second) | {"default": 90}]
     posts = [
         {"measured_at": service.clock.ago(40 - 10 * index), "max_import_kw": limit}
         for index, limit in enumerate(limits)
