@@ -6,7 +6,6 @@ from typing import NamedTuple
 from app.control.budget import Budget
 from app.control.snapshot import Snapshot
 from app.devices.wording import in_kw
-from app.estimation.outage import restricted_fallbacks_kw
 from app.site.notice import Notice
 from app.state.answer import VALID_TICKS, SiteAnswer, UnvouchedLimit
 from solvers.dispatch import Answer, Ean
@@ -50,7 +49,7 @@ def site_answer(snapshot: Snapshot, dispatch: Dispatch, budget: Budget) -> SiteA
         **vars(answer) | {"stale": estimate.stale, "solve_seconds": budget.spent_seconds},
         computed_at=context.now,
         valid_until=context.now + VALID_TICKS * context.tick,
-        fallback_kw=_fallback_kw(snapshot),
+        fallback_kw=snapshot.fallback_kw(),
         quarter=snapshot.quarter,
         planned_at=context.guidance.planned_at if context.guidance else None,
         not_following_kw={
@@ -73,13 +72,6 @@ def site_answer(snapshot: Snapshot, dispatch: Dispatch, budget: Budget) -> SiteA
             name: round(each.charge_kwh, 3) for name, each in devices if each.charge_kwh is not None
         },
     )
-
-
-def _fallback_kw(snapshot: Snapshot) -> dict[str, float]:
-    site, devices, curves = snapshot.stored.site, snapshot.devices, snapshot.curves
-    stated_kw = {name: each.fallback_kw(curves[name].safe_kw) for name, each in devices.items()}
-    unmetered_kw, time = snapshot.estimate.meters_kw, snapshot.context.time
-    return restricted_fallbacks_kw(stated_kw, site, devices, unmetered_kw, time)
 
 
 def _import_price(ean: Ean) -> float:

@@ -8,6 +8,7 @@ from app.devices.base import MeterPrices
 from app.devices.delivery import Range
 from app.devices.kinds import AnyDevice
 from app.estimation.breaches import NONE, Breaches
+from app.estimation.outage import restricted_fallbacks_kw
 from app.estimation.peak import defended_peak_kw
 from app.estimation.site import SiteEstimate, unmetered_id
 from app.estimation.surges import PEAK_SHARE, SurgeRoom, surge_room
@@ -46,6 +47,14 @@ class Snapshot(NamedTuple):
     @property
     def devices(self) -> dict[str, AnyDevice]:
         return self.estimate.devices
+
+    def fallback_kw(self) -> dict[str, float]:
+        """Each asset's fallback, within the restrictions that are running or near."""
+        devices, curves, time = self.devices, self.curves, self.context.time
+        stated_kw = {name: each.fallback_kw(curves[name].safe_kw) for name, each in devices.items()}
+        return restricted_fallbacks_kw(
+            stated_kw, self.stored.site, devices, self.estimate.meters_kw, time
+        )
 
 
 def take_snapshot(stored: StoredSite, estimate: SiteEstimate, context: StepContext) -> Snapshot:

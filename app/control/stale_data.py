@@ -26,11 +26,14 @@ NO_TARIFFS = dict.fromkeys(("transport_cost", "peak_price_per_kw", "consumption_
 def hold_assets(snapshot: Snapshot) -> Snapshot:
     """Pin the assets that are paused, pinned or stale."""
     overrides, curves = snapshot.stored.state.overrides.at(snapshot.context.now), snapshot.curves
-    held = overrides.held(snapshot.site, curves)
+    held = overrides.pinned_in(snapshot.site)
     # Even a ramp or a minimum run time gives way, as it would at the site in an outage.
-    fixed_kw = {name: curves[name].safe_kw for name in snapshot.estimate.stale} | held.powers_kw
-    if not fixed_kw:
+    names = curves if overrides.paused_until else snapshot.estimate.stale
+    if not (names or held.powers_kw):
         return snapshot
+    fallback_kw = snapshot.fallback_kw()
+    fixed_kw = {name: curves[name].nearest_allowed_kw(fallback_kw[name]) for name in names}
+    fixed_kw |= held.powers_kw
     site = bounded(snapshot.site, {name: (kw, kw) for name, kw in fixed_kw.items()}, anywhere=True)
     return snapshot._replace(site=site, notices=snapshot.notices + held.notices, held=set(fixed_kw))
 

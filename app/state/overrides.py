@@ -3,7 +3,6 @@
 A pause outranks a pin, and a pin outranks stale data. Neither crosses an asset's bounds.
 """
 
-from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Annotated, NamedTuple
 
@@ -12,7 +11,7 @@ from pydantic import Field
 from app.errors import FieldError, InputError
 from app.site import Equipment, ManagedSite
 from app.site.notice import Notice
-from solvers.dispatch import Asset, Site
+from solvers.dispatch import Site
 from solvers.fields import Document, Number
 from solvers.refusal import nearest_name_hint
 
@@ -67,12 +66,10 @@ class Overrides(Document):
         pins = {name: pin for name, pin in self.pins.items() if name in known}
         return Overrides(paused_until=self.paused_until, pins=pins)
 
-    def held(self, site: Site, curves: Mapping[str, Asset]) -> Held:
-        """The power of each held asset, within the bounds that it has in `site`."""
-        if self.paused_until:
-            return Held({name: curve.safe_kw for name, curve in curves.items()}, [])
+    def pinned_in(self, site: Site) -> Held:
+        """The power of each pinned asset, within its bounds in `site`. A pause outranks pins."""
         held = Held({}, [])
-        for asset in site.assets if self.pins else ():
+        for asset in site.assets if self.pins and not self.paused_until else ():
             if pin := self.pins.get(asset.id):
                 power_kw = held.powers_kw[asset.id] = asset.nearest_allowed_kw(pin.power_kw)
                 if power_kw != pin.power_kw:

@@ -5,6 +5,7 @@ import pytest
 from app import twins
 from app.control.fallback import fall_back
 from app.simulation.grid_meter import GridMeter
+from app.state.overrides import Overrides
 from tests.support.field import field_run, steps
 from tests.support.scripts import START, after, battery, load, pump, series
 
@@ -94,3 +95,9 @@ def test_a_site_that_cannot_be_solved_keeps_its_restriction():
     stored = field_run(oven(), load(30), max_import_kw=restricted(80)).loop.stored
     answer = fall_back(stored, START, timedelta(minutes=1), ValueError("no solver")).answer
     assert answer.setpoints_kw == answer.fallback_kw == {"oven": 50, "load": 30}
+
+
+def test_a_paused_asset_keeps_a_restriction_too():
+    run = field_run(load(30), oven(), max_import_kw=restricted(80, -1, 1))
+    run.loop.stored.state.overrides = Overrides(paused_until=START + timedelta(hours=1))
+    assert run.tick().grid_kw == 80
