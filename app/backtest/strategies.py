@@ -35,6 +35,7 @@ def controlled(scenario: Scenario, progress: Progress) -> Powers:
     plant, news, powers_kw = _plant(scenario), PriceFeed(scenario), _blank(scenario)
     loop = Loop(scenario.document, scenario.start, "at_once", _tick(scenario))
     loop.plan_seconds = 60.0 * scenario.plan_minutes
+    loop.skip_second_ledger()
     for step, now in enumerate(_moments(scenario)):
         state, told = plant.state(now), news.at(now)
         for name, counters in state["eans"].items():

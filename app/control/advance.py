@@ -5,6 +5,7 @@ from datetime import datetime
 from app.control.site_answer import Dispatch
 from app.control.snapshot import Snapshot
 from app.estimation.site import SiteEstimate
+from app.estimation.uncontrolled import count_leads, rates_of, record_courses
 from app.ledger.metering import (
     ClosedQuarter,
     Reading,
@@ -27,7 +28,9 @@ def advance(
     state, closed = stored.state, []
     if ledger := state.ledger.copy() if state.ledger else None:
         _record_estimate(ledger, stored, estimate, now.timestamp())
-        closed = close_quarters(ledger, stored.site, now.timestamp())
+        if ledger.has_second:
+            count_leads(ledger, estimate, now.timestamp())
+        closed = close_quarters(ledger, stored.site, now.timestamp(), lambda: rates_of(estimate))
     changes = {
         "ledger": ledger,
         "heard_at": _heard_by(stored, now),
@@ -58,6 +61,8 @@ def record_decision(snapshot: Snapshot, limited: Site, dispatch: Dispatch) -> No
             state.motions[name] = device.runtime
     if state.ledger:
         record_setpoints(state.ledger, expected_kw, time)
+        if state.ledger.has_second:
+            record_courses(state.ledger, snapshot.estimate, dispatch.uncapped, snapshot.context)
         state.ledger.tariffs[int(quarter_start(time))] = Tariff.of(snapshot.site)
 
 

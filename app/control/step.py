@@ -35,7 +35,8 @@ def step(stored: StoredSite, now: datetime, budget: Budget, tick: timedelta = MI
     dispatch = choose_setpoints(snapshot, budget)
     record_decision(snapshot, limited.site, dispatch)
     answer = site_answer(snapshot, dispatch, budget)
-    stored.state.saving = stored.state.saving.after(answer, snapshot.site, stored.site.zone)
+    if stored.site.is_raw_curves:
+        stored.state.saving = stored.state.saving.after(answer, snapshot.site, stored.site.zone)
     return Decision(answer, stored.state, closed)
 
 

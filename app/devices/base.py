@@ -60,6 +60,14 @@ class Silence(NamedTuple):
     """Whether it may take even more, by an amount that nobody knows."""
 
 
+class LeftAlone(NamedTuple):
+    """An asset as it would stand had nothing controlled it."""
+
+    asset: Equipment
+    need_kwh: float = inf
+    """What it would still take before it stops by itself."""
+
+
 class Forecasts(Protocol):
     """What an asset will do in each step of a plan: as posted, or else by its past."""
 
@@ -274,6 +282,17 @@ class Device(ABC, Generic[Model]):
                     "that, and it is tried again now and then"
                 )
                 yield Notice(kind="derated", id=self.id, message=message)
+
+    # Without control
+
+    def left_alone(self, lead_kwh: float) -> LeftAlone | None:
+        """What its twin is made from, had it taken this much more. None: it counts as it runs."""
+        return LeftAlone(self.asset)
+
+    @property
+    def task(self) -> float | None:
+        """Tells one need for energy from the next. None while it has none to get ahead on."""
+        return None
 
     # What only some kinds have
 

@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import ClassVar
 
+from app.devices.base import LeftAlone
 from app.devices.charge import ChargedDevice, ChargeReading
 from app.devices.deferrable import NEGLIGIBLE_KWH, DeferrableDevice
 from app.site.assets import Car
@@ -45,6 +46,22 @@ class CarDevice(DeferrableDevice[Car], ChargedDevice[Car]):
         return ChargeReading(
             car.read_kwh, car.capacity_kwh or max(car.goal_kwh, SMALL_CAR_KWH), session
         )
+
+    @property
+    def task(self) -> float | None:
+        """A stay is one task, whatever its driver changes."""
+        return 0.0 if self.asset.connected else None
+
+    def left_alone(self, lead_kwh: float) -> LeftAlone | None:
+        car = self.asset
+        if not car.connected:
+            return None
+        soc_kwh = car.read_kwh + self.runtime.progress_kwh + self._stored_kwh(lead_kwh)
+        need_kwh = (car.goal_kwh - soc_kwh) / car.charge_efficiency
+        soc_kwh = soc_kwh if need_kwh > NEGLIGIBLE_KWH else car.goal_kwh
+        # It stays for as long as it is connected, also past its departure.
+        changes = {"soc_kwh": soc_kwh, "soc_percent": None, "departure": None}
+        return LeftAlone(car.model_copy(update=changes), need_kwh)
 
     def _may_forget(self, read_at: float, time: float) -> bool:
         """The next car may be another."""

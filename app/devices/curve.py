@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from app.devices.base import Device, Forecasts, MeterPrices, Silence
+from app.devices.base import Device, Forecasts, LeftAlone, MeterPrices, Silence
 from app.devices.wording import Wording
 from app.site.assets import Curve, Pool
 from app.state.context import StepContext
@@ -30,6 +30,10 @@ class CurveDevice(Device[Curve]):
     @property
     def profile_field(self) -> str | None:
         return None if self.asset.controllable else "measured_kw"
+
+    def left_alone(self, lead_kwh: float) -> LeftAlone | None:
+        """When a pool's tanks would have heated by themselves, nobody knows."""
+        return None if self.pool else LeftAlone(self.asset)
 
     def silence(self, seconds: float, daylight_share: float) -> Silence | None:
         """A load may have stopped, or have grown without bound. A producer may have stopped."""

@@ -9,7 +9,7 @@ from math import inf
 from typing import Any, ClassVar
 
 from app.copies import replace
-from app.devices.base import Device, Forecasts, MeterPrices, Silence, beyond, within
+from app.devices.base import Device, Forecasts, LeftAlone, MeterPrices, Silence, beyond, within
 from app.devices.delivery import Range, deliverable
 from app.devices.wording import Wording, in_kw
 from app.ledger.metering import Reading
@@ -111,6 +111,14 @@ class PvDevice(Device[Pv]):
         if self.estimated_sun_kw is None or sun is None or time - sun.seen_at < LIFT_SECONDS:
             return None
         return within(curve, deliverable(curve.ranges_kw, low_kw - self._lift_kw, inf))
+
+    def left_alone(self, lead_kwh: float) -> LeftAlone | None:
+        """An old reading says nothing of the sun that a cap holds back."""
+        if self.is_stale:
+            return None
+        if (sun_kw := self.estimated_sun_kw) is None:
+            return LeftAlone(self.asset)
+        return LeftAlone(self.asset.model_copy(update={"available_kw": sun_kw}))
 
     def silence(self, seconds: float, daylight_share: float) -> Silence:
         """It may have tripped, or be at full sun with no cap."""

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import ClassVar
 
 from app.copies import replace
+from app.devices.base import LeftAlone
 from app.devices.deferrable import NEGLIGIBLE_HOURS, DeferrableDevice
 from app.site.assets import SwitchedLoad
 from app.site.recurring import Recurring
@@ -33,6 +34,16 @@ class SwitchedLoadDevice(DeferrableDevice[SwitchedLoad]):
     @property
     def due(self) -> datetime | Recurring | None:
         return self.asset.deadline
+
+    @property
+    def task(self) -> float | None:
+        return self.runtime.progress_from
+
+    def left_alone(self, lead_kwh: float) -> LeftAlone | None:
+        load = self.asset
+        need_kwh = load.power_kw * load.run_minutes / 60 - self.runtime.progress_kwh - lead_kwh
+        minutes = 60 * need_kwh / load.power_kw if need_kwh > self.negligible_kwh else 0.0
+        return LeftAlone(load.model_copy(update={"run_minutes": minutes}), need_kwh)
 
     def _count(self, stored: StoredSite, time: float) -> None:
         """A new deadline starts a new count."""

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from app.ledger import samples
+from app.ledger import courses, samples
 from app.ledger.open_quarters import COUNTERS, Ledger
 from app.site import ManagedEan, ManagedSite
 from app.site.document import SITE_READINGS
@@ -16,6 +16,7 @@ def hand_over(ledger: Ledger, earlier: ManagedSite, site: ManagedSite, time: flo
         for name in (asset.id for asset in ean.assets if asset.id not in after):
             trace = [sample for sample in ledger.powers.get(name, []) if sample[0] < time]
             ledger.powers[name] = [*trace, (time, 0.0, False)]
+            ledger.courses[name] = courses.with_power(ledger.courses.get(name, []), time, None)
             ledger.departed[name] = ean.id
     for name in after - before - ledger.powers.keys():
         ledger.powers[name] = samples.with_sample([], min(ledger.open_from, time), 0.0)

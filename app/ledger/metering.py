@@ -1,6 +1,6 @@
 """Enter readings into the ledger, and close its quarters."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from math import inf
 from typing import Any, NamedTuple
@@ -11,7 +11,8 @@ from pydantic import BaseModel, Field
 from app.ledger import samples
 from app.ledger.open_quarters import COUNTERS, Ledger
 from app.ledger.registers import billed_imports
-from app.ledger.tariff import Bill, Prices, Tariff
+from app.ledger.tariff import Bill, Imports, Prices, Tariff
+from app.ledger.uncontrolled import Rates, compared_eur, without_control
 from app.quarters import quarter_start
 from app.site import Equipment, ManagedEan, ManagedSite
 from app.site.resolve import resolve_timelines
@@ -53,6 +54,10 @@ class ClosedQuarter(BaseModel, frozen=True, use_attribute_docstrings=True):
     """Each EAN's prices, as they were known at its end."""
     cost_eur: Bill
     """At the prices that were known at its end."""
+    assets_eur: dict[str, float] = Field(default_factory=dict, examples=[{"wear": 0.1}])
+    """What it cost beside the bill, in EUR: wear, subsidy and fuel. A part of 0 is left out."""
+    uncontrolled_eur: dict[str, float] | None = Field(None, examples=[{"supplier": 6.0}])
+    """Likewise, all parts of its cost without control. Absent in a quarter of an older release."""
 
 
 class Reading(NamedTuple):
@@ -110,13 +115,15 @@ def record_setpoints(ledger: Ledger, setpoints_kw: Mapping[str, float], time: fl
         ledger.powers[name] = samples.with_sample(trace, time, power_kw, is_assumed=True)
 
 
-def close_quarters(ledger: Ledger, site: ManagedSite, time: float) -> list[ClosedQuarter]:
+def close_quarters(
+    ledger: Ledger, site: ManagedSite, time: float, rates: Callable[[], Rates]
+) -> list[ClosedQuarter]:
     """Bill the quarters for which no late post is awaited any more."""
     if time < ledger.open_from:
         _rewind(ledger, time, site.peak_period_of(time))
     closed, oldest = [], quarter_start(time - MOST_CATCH_UP_SECONDS)
     while ledger.open_from + QUARTER_SECONDS + LATE_POST_SECONDS <= time:
-        closed.append(_close(ledger, site, ledger.open_from))
+        closed.append(_close(ledger, site, ledger.open_from, rates))
         ledger.open_from = max(ledger.open_from + QUARTER_SECONDS, oldest)
     if closed:
         _forget(ledger, site)
@@ -131,6 +138,7 @@ def _rewind(ledger: Ledger, time: float, this_month: str) -> None:
         for each in (ledger.powers, ledger.sun, ledger.unmetered)
     )
     ledger.counters, ledger.told_kwh, ledger.tariffs = {}, {}, {}
+    ledger.courses, ledger.leads, ledger.worth = {}, {}, {}
     # Only two months are kept, so later ones would push out this one.
     ledger.peaks_kw = {month: kw for month, kw in ledger.peaks_kw.items() if month <= this_month}
 
@@ -148,23 +156,41 @@ def month_peak_kw(ledger: Ledger, site: ManagedSite, time: float) -> float:
     return max(peak_kw, _tariff(ledger, site, start).peak_kw(imports))
 
 
-def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
-    end, month = start + QUARTER_SECONDS, site.peak_period_of(start)
-    eans_kwh, estimated = _eans_kwh(ledger, site, start), _estimated(ledger, site, start)
-    grid_kw, peak_kw = sum(eans_kwh.values()) / QUARTER_HOURS, ledger.peaks_kw.get(month, 0.0)
+def _bill(
+    ledger: Ledger, site: ManagedSite, start: float, tariff: Tariff, *, is_measured: bool
+) -> tuple[dict[str, float], Imports, Bill]:
+    """A quarter's net energy, its import and its bill. This raises the ledger's peak."""
+    end, period = start + QUARTER_SECONDS, site.peak_period_of(start)
+    eans_kwh, peak_kw = _eans_kwh(ledger, site, start), ledger.peaks_kw.get(period, 0.0)
+    imports = billed_imports(ledger, site, eans_kwh, start, end)
     # A peak that was only guessed would waive the peak price for the rest of the month.
-    counts = _is_measured(ledger, site, start, estimated)
-    tariff, imports = (
-        _tariff(ledger, site, start),
-        billed_imports(ledger, site, eans_kwh, start, end),
-    )
-    ledger.peaks_kw[month] = max(peak_kw, tariff.peak_kw(imports)) if counts else peak_kw
+    ledger.peaks_kw[period] = max(peak_kw, tariff.peak_kw(imports)) if is_measured else peak_kw
     taxed = (ledger.powers.get(asset.id, []) for asset in site.assets if asset.taxed)
     taxed_kwh = sum(samples.energy_kwh(trace, start, end, imported=True) for trace in taxed)
+    return (
+        eans_kwh,
+        imports,
+        tariff.bill(eans_kwh, imports, taxed_kwh, peak_kw if is_measured else inf),
+    )
+
+
+def _close(
+    ledger: Ledger, site: ManagedSite, start: float, rates: Callable[[], Rates]
+) -> ClosedQuarter:
+    end, month = start + QUARTER_SECONDS, site.peak_period_of(start)
+    estimated, tariff = _estimated(ledger, site, start), _tariff(ledger, site, start)
+    is_measured = _is_measured(ledger, site, start, estimated)
+    alone = without_control(ledger, site, start) if ledger.has_second else None
+    eans_kwh, imports, bill = _bill(ledger, site, start, tariff, is_measured=is_measured)
+    own_eur, uncontrolled_eur = dict[str, float](), None
+    if alone:
+        *_, alone_bill = _bill(alone, site, start, tariff, is_measured=is_measured)
+        ledger.uncontrolled_peak = month, alone.peaks_kw[month], ledger.peaks_kw[month]
+        own_eur, uncontrolled_eur = compared_eur(ledger, alone, alone_bill, rates(), start)
     asset_ids, has_registers = _asset_ids(ledger, site, start), site.metering == "registers"
     return ClosedQuarter(
         start=datetime.fromtimestamp(start, UTC),
-        grid_kw=grid_kw,
+        grid_kw=sum(eans_kwh.values()) / QUARTER_HOURS,
         eans_kwh=eans_kwh,
         import_kwh=imports.site_kwh if has_registers else None,
         eans_import_kwh=imports.eans_kwh if has_registers else {},
@@ -181,7 +207,9 @@ def _close(ledger: Ledger, site: ManagedSite, start: float) -> ClosedQuarter:
         estimated=estimated,
         month_peak_kw=ledger.peaks_kw[month],
         prices=tariff.eans,
-        cost_eur=tariff.bill(eans_kwh, imports, taxed_kwh, peak_kw if counts else inf),
+        cost_eur=bill,
+        assets_eur=own_eur,
+        uncontrolled_eur=uncontrolled_eur,
     )
 
 
@@ -245,6 +273,10 @@ def _forget(ledger: Ledger, site: ManagedSite) -> None:
     ledger.powers, ledger.sun = (
         {name: samples.since(trace, start) for name, trace in each.items() if name in ids}
         for each in (ledger.powers, ledger.sun)
+    )
+    ledger.courses, ledger.worth = (
+        {name: samples.since(course, start) for name, course in each.items() if name in ids}
+        for each in (ledger.courses, ledger.worth)
     )
     ledger.unmetered = {
         ean.id: samples.since(trace, start)

@@ -8,9 +8,13 @@ needs a default.
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Annotated
+
+from pydantic import Field
 
 from app.copies import replace
 from app.ledger import samples
+from app.ledger.courses import Course
 from app.ledger.samples import Counter, Trace
 from app.ledger.tariff import Tariff
 from app.quarters import quarter_start
@@ -45,6 +49,16 @@ class Ledger:
     """The EAN of each asset that a PUT removed, while its energy is in an open quarter."""
     largest_kw: float = 0.0
     """The size of the site, by which a counter's jump is known."""
+    courses: dict[str, Course] = field(default_factory=dict)
+    """What each controlled asset would have done without control."""
+    leads: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    """By asset: its task, a time, and the kWh more that it would have taken for it by then."""
+    worth: dict[str, Course] = field(default_factory=dict)
+    """For each asset of a portfolio: the EUR of fuel and the like that a kWh taken spares."""
+    uncontrolled_peak: tuple[str, float, float] | None = None
+    """The last closed quarter's month or week, and its peak then without control and with."""
+    has_second: Annotated[bool, Field(exclude=True)] = True
+    """Whether the site is also billed without control. A stored one always is."""
 
     def copy(self) -> "Ledger":
         """A ledger that may be changed. It shares the samples, which are only ever replaced."""

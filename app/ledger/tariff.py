@@ -28,6 +28,10 @@ class Bill(BaseModel, frozen=True, use_attribute_docstrings=True):
     total: float = Field(examples=[5.75])
     """The sum of the parts, in EUR."""
 
+    @property
+    def parts_eur(self) -> dict[str, float]:
+        return {part: eur for part, eur in vars(self).items() if part != "total"}
+
 
 class Imports(NamedTuple):
     """The energy of a quarter that is billed as import, in kWh."""

@@ -69,7 +69,7 @@ def _target(power_kw: list[float], worth: Floats, price: Floats) -> PowerSchedul
     """Taking less loses what the power is worth to the asset, and never less than its price."""
     down_cost = np.maximum(worth, price).clip(min=0) + TIE_BREAK_PRICE
     up_cost = -np.minimum(worth, price).clip(max=0) + TIE_BREAK_PRICE
-    return PowerSchedule(power_kw, listed(down_cost), listed(up_cost))
+    return PowerSchedule(power_kw, listed(down_cost), listed(up_cost), listed(worth))
 
 
 def _as_it_stands(asset: Member, stored: StoredSite, time: float) -> Member:

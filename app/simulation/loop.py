@@ -56,6 +56,11 @@ class Loop:
             self._plan_if_due(now, is_news)
         return answer.model_copy(update={"refused": refused}) if refused else answer
 
+    def skip_second_ledger(self) -> None:
+        """Spare the steps of a run whose caller bills the site without control by itself."""
+        if ledger := self.stored.state.ledger:
+            ledger.has_second = False
+
     def restart(self) -> None:
         """Keep only what survives as JSON."""
         site, state, setpoints_kw, guidance = self.stored

@@ -152,12 +152,16 @@ class ManagedSite(SiteFields[Varying, VaryingLimit, ManagedEan]):
         return self.portfolio is not None or any(asset.needs_plan for asset in self.assets)
 
     @property
+    def is_raw_curves(self) -> bool:
+        """Whether its caller gives every cost curve: it has no devices and no portfolio."""
+        return self.portfolio is None and all(asset.is_raw_curve for asset in self.assets)
+
+    @property
     def needs_ledger(self) -> bool:
         is_settled = (
             self.settlement == "quarter"
             or self.metering == "registers"
             or self.peak_price_per_kw > 0
         )
-        has_devices = not all(asset.is_raw_curve for asset in self.assets)
         is_metered = any(ean.is_metered for ean in self.eans)
-        return is_settled or is_metered or has_devices or self.needs_plan
+        return is_settled or is_metered or not self.is_raw_curves or self.needs_plan

@@ -29,6 +29,8 @@ class PowerSchedule:
     down_cost: list[float] = field(default_factory=list)
     """Without these, the asset's own costs hold."""
     up_cost: list[float] = field(default_factory=list)
+    worth: list[float] = field(default_factory=list)
+    """For an asset of a portfolio: the EUR of fuel and the like that each kWh taken spares."""
 
 
 @dataclass

@@ -1,4 +1,7 @@
-"""What a site has saved since local midnight. It is stored as JSON: a new field needs a default."""
+"""What a site of raw curves has saved since local midnight, against every asset at its optimum.
+
+It is stored as JSON: a new field needs a default.
+"""
 
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
