@@ -23,6 +23,8 @@ READ_ROUTES = {
     ("GET", "/v1/sites/{site}/plan"),
     ("GET", "/v1/sites/{site}/history"),
     ("GET", "/v1/sites/{site}/ledger"),
+    ("GET", "/v1/sites/{site}/ledger.csv"),
+    ("GET", "/v1/sites/{site}/savings"),
     ("GET", "/v1/sites/{site}/past"),
     ("GET", "/v1/sites/{site}/changes"),
     ("GET", "/v1/sites/{site}/why"),

@@ -16,6 +16,7 @@ from app.api import (
     overrides,
     past,
     planners,
+    savings,
     setpoints,
     sites,
     solving,
@@ -65,7 +66,18 @@ def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
     app.state.worker_limits = Limits.for_workers(settings)
     # First, and not as an included router: finding a route there takes a fifth of a poll's time.
     app.router.routes.extend(setpoints.router.routes)
-    for module in (solving, planners, sites, past, changes, overrides, tokens, operations, ui):
+    for module in (
+        solving,
+        planners,
+        sites,
+        savings,
+        past,
+        changes,
+        overrides,
+        tokens,
+        operations,
+        ui,
+    ):
         app.include_router(module.router)
     ui.mount_files(app)
     app.state.needs_token = settings.admin_token is not None

@@ -1,6 +1,7 @@
 """The reference's examples. A test sends them, and compares the answers with these."""
 
 from app.planning import PlanReport
+from app.store.tables import COST_PARTS
 
 SITE = {
     "max_import_kw": 400,
@@ -120,8 +121,26 @@ LEDGER = {
                 "tax": 0.0,
                 "total": -3.125,
             },
+            "assets_eur": {},
+            "uncontrolled_eur": {"supplier": -3.90625},
         }
     ]
+}
+# Cut off after three columns.
+LEDGER_CSV = "start,main import_kwh,main export_kwh,"
+_NO_COST = dict.fromkeys(COST_PARTS, 0.0)
+_SAVING = {
+    "quarters": 1,
+    "cost_eur": -3.125,
+    "uncontrolled_eur": -3.90625,
+    "saving_eur": -0.78125,
+    "parts_eur": _NO_COST | {"supplier": -3.125},
+    "uncontrolled_parts_eur": _NO_COST | {"supplier": -3.90625},
+}
+SAVINGS = {
+    "months": [{"month": "2025-06"} | _SAVING],
+    "days": [{"day": "2025-06-01"} | _SAVING],
+    "against_optimum_today_eur": -0.46875,
 }
 # Cut off after two steps.
 PLAN = {name: (field.examples or [])[0] for name, field in PlanReport.model_fields.items()}

@@ -61,11 +61,14 @@ class History(Document):
     """Send this as `after` for the next page. Null on the last one."""
 
 
-class LedgerQuery(Document):
+class LedgerSpan(Document):
     start: Time | None = Field(default=None, examples=["2025-06-01T00:00:00Z"])
     """Only quarters that began at or after this time. In a URL, write an offset's + as %2B."""
     end: Time | None = Field(default=None, examples=["2100-01-01T00:00:00Z"])
     """Only quarters that began before this time."""
+
+
+class LedgerQuery(LedgerSpan):
     after: Time | None = Field(default=None, examples=["2025-06-01T11:45:00Z"])
     """The `next` of the page before."""
     limit: PageSize = 1000

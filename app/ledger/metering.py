@@ -57,7 +57,7 @@ class ClosedQuarter(BaseModel, frozen=True, use_attribute_docstrings=True):
     assets_eur: dict[str, float] = Field(default_factory=dict, examples=[{"wear": 0.1}])
     """What it cost beside the bill, in EUR: wear, subsidy and fuel. A part of 0 is left out."""
     uncontrolled_eur: dict[str, float] | None = Field(None, examples=[{"supplier": 6.0}])
-    """Likewise, all parts of its cost without control. Absent in a quarter of an older release."""
+    """Its whole cost without control, in EUR by part. Absent in a quarter of an older release."""
 
 
 class Reading(NamedTuple):

@@ -18,7 +18,8 @@ from app.clock import Clock
 from app.markets.book import PriceBook
 from app.site import ManagedSite
 from app.site.resolve import resolve_timelines
-from app.store import SiteRow, Store
+from app.store import SiteRow, Store, Sums
+from app.store.savings import read_running
 from app.store.totals import read_totals
 from solvers.dispatch import Site
 from solvers.dispatch.answer import Status
@@ -37,6 +38,11 @@ FLEET_GAUGES = {
 SITE_GAUGES = {
     "cost_eur_per_hour": ("Cost of the latest setpoints.", ["site", "part"]),
     "saving_eur_per_hour": ("The unoptimized cost less the total cost.", ["site"]),
+    "bill_eur": (
+        "Cost of the closed quarters, with control and without.",
+        ["site", "period", "run"],
+    ),
+    "saving_eur": ("The cost without control less the cost, by part.", ["site", "period", "part"]),
     "grid_kw": ("Net power at the latest setpoints; import is positive.", ["site"]),
     "limit_kw": ("The lower of the physical and the contract limit.", ["site", "direction"]),
     "price_eur_per_kwh": ("An EAN's price at the latest answer.", ["site", "ean", "kind"]),
@@ -87,6 +93,7 @@ class StoredGauges(Collector):
         plan_age = now - (totals.oldest_plan_at or now)
         yield "oldest_plan_age_seconds", [], max(plan_age.total_seconds(), 0)
         if self._per_site:
+            yield from _savings(read_running(self._store.engine, now))
             for rows in self._store.batches():
                 for row in rows:
                     yield from self._of_site(row, now)
@@ -121,6 +128,18 @@ def _of_answer(row: SiteRow, now: datetime) -> Iterator[Sample]:
     if cost := answer["cost"]:
         yield "saving_eur_per_hour", [row.id], cost["unoptimized"] - cost["total"]
         yield from (("cost_eur_per_hour", [row.id, part], value) for part, value in cost.items())
+
+
+def _savings(running: dict[str, dict[str, Sums]]) -> Iterator[Sample]:
+    """A part on which nothing is saved or lost is left out, to keep the series few."""
+    for period, sites in running.items():
+        for site_id, sums in sites.items():
+            yield "bill_eur", [site_id, period, "controlled"], sums.cost_eur
+            yield "bill_eur", [site_id, period, "uncontrolled"], sums.uncontrolled_eur
+            yield "saving_eur", [site_id, period, "total"], sums.saving_eur
+            for part, eur in sums.saving_parts_eur.items():
+                if eur:
+                    yield "saving_eur", [site_id, period, part], eur
 
 
 def _limits(site_id: str, site: Site) -> Iterator[Sample]:

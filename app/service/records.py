@@ -8,6 +8,7 @@ from app.control.step import Decision
 from app.planning import Plan, plan_key
 from app.planning.key import plan_conditions
 from app.planning.past import Past
+from app.service.savings import day_share
 from app.site import ManagedSite
 from app.state.answer import SiteAnswer
 from app.state.guidance import Guidance
@@ -58,12 +59,14 @@ def dump(site: ManagedSite, decision: Decision, price_version: str = "") -> Site
     # An omitted field can mean something else than its default, so it stays omitted.
     document = site.model_dump_json(exclude_unset=True)
     key = _in_full(plan_key(site), price_version, decision) if site.needs_plan else None
-    return _record(document, key, decision)
+    return _record(document, key, site, decision)
 
 
-def with_decision(record: SiteRecord, decision: Decision, price_version: str = "") -> SiteRecord:
+def with_decision(
+    record: SiteRecord, site: ManagedSite, decision: Decision, price_version: str = ""
+) -> SiteRecord:
     key = record.plan_key and _in_full(record.plan_key, price_version, decision)
-    return _record(record.document, key, decision)
+    return _record(record.document, key, site, decision)
 
 
 def _in_full(key: str, price_version: str, decision: Decision) -> str:
@@ -72,10 +75,13 @@ def _in_full(key: str, price_version: str, decision: Decision) -> str:
     return key.partition("+")[0] + (f"+{others}" if others else "")
 
 
-def _record(document: str, key: str | None, decision: Decision) -> SiteRecord:
+def _record(document: str, key: str | None, site: ManagedSite, decision: Decision) -> SiteRecord:
     answer = decision.answer
     state, text = decision.state.model_dump_json(), answer.model_dump_json()
-    closed = tuple(QuarterRow(each.start, each.model_dump_json()) for each in decision.closed)
+    closed = tuple(
+        QuarterRow(each.start, each.model_dump_json(), day_share(each, site.zone))
+        for each in decision.closed
+    )
     return SiteRecord(document, state, text, answer.status, answer.computed_at, key, closed)
 
 

@@ -54,4 +54,7 @@ class Renewer:
             stored = records.load(row)
             decision = self._runner.step(stored, self._clock(), self._runner.long_search())
             version = self._runner.book.price_version(stored.site)
-            swap(self._store, [(row, records.with_decision(row.record, decision, version))])
+            swap(
+                self._store,
+                [(row, records.with_decision(row.record, stored.site, decision, version))],
+            )

@@ -1,4 +1,4 @@
-"""Drop the history, quarters, pasts, changes and prices that are older than they are to be kept."""
+"""Drop the history, quarters, savings, pasts, changes and prices that are too old to be kept."""
 
 import logging
 import time
@@ -24,6 +24,7 @@ class Retention:
         self._kept = {
             store.prune_history: timedelta(days=settings.history_days),
             store.prune_quarters: ledger_kept,
+            store.prune_savings: ledger_kept,
             store.prune_pasts: timedelta(days=HISTORY_DAYS),
             store.prune_changes: ledger_kept,
             store.prune_prices: max(ledger_kept, LOOK_BACK["day_ahead"]),

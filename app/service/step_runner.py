@@ -42,7 +42,9 @@ class StepRunner:
             self._report_failure(row.id, error)
             return records.with_answer(row.record, answer)
         decision = self.step_or_fall_back(row.id, stored, now, budget)
-        return records.with_decision(row.record, decision, self.book.price_version(stored.site))
+        return records.with_decision(
+            row.record, stored.site, decision, self.book.price_version(stored.site)
+        )
 
     def step(self, stored: StoredSite, now: datetime, budget: Budget) -> Decision:
         site, notices = self.book.priced(stored.site, now)

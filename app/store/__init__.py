@@ -4,6 +4,7 @@ from app.store.prices import PriceStore as PriceStore
 from app.store.queries import Store as Store, UnknownSiteError as UnknownSiteError
 from app.store.rows import (
     ChangeRow as ChangeRow,
+    DayShare as DayShare,
     PastRow as PastRow,
     PlanRecord as PlanRecord,
     PlanRow as PlanRow,
@@ -11,6 +12,7 @@ from app.store.rows import (
     QuarterRow as QuarterRow,
     SiteRecord as SiteRecord,
     SiteRow as SiteRow,
+    Sums as Sums,
     TokenRow as TokenRow,
 )
 from app.store.tokens import TokenStore as TokenStore

@@ -28,7 +28,17 @@ from app.store.rows import (
     SiteRecord,
     SiteRow,
 )
-from app.store.tables import changes as change_log, history, pasts, plans, prices, quarters, sites
+from app.store.savings import add_to_days
+from app.store.tables import (
+    changes as change_log,
+    history,
+    pasts,
+    plans,
+    prices,
+    quarters,
+    savings,
+    sites,
+)
 from app.store.tokens import TokenStore
 from app.store.writer import Writer
 
@@ -244,6 +254,10 @@ class Store:
     def prune_quarters(self, before: datetime) -> bool:
         return self._prune(quarters.c.start, before)
 
+    def prune_savings(self, before: datetime) -> bool:
+        """A month goes as a whole, so that its sum never shrinks."""
+        return self._prune(savings.c.month_ends_at, before)
+
     def prune_pasts(self, before: datetime) -> bool:
         return self._prune(pasts.c.until, before)
 
@@ -279,15 +293,23 @@ def _record_quarters(
     if not (closing := [site_id for site_id, record in records.items() if record.closed]):
         return
     won = sa.select(sites.c.id).where(sites.c.id.in_(closing), sites.c.revision == revision)
+    rows = {
+        (name, row.start): row for name in connection.scalars(won) for row in records[name].closed
+    }
     values = [
-        {"site_id": site_id, **quarter._asdict()}
-        for site_id in connection.scalars(won)
-        for quarter in records[site_id].closed
+        {"site_id": site_id, "start": start, "quarter": row.quarter}
+        for (site_id, start), row in rows.items()
     ]
     if values:
         insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
         # A ledger that starts afresh after the clock went back may close a quarter again.
-        connection.execute(insert(quarters).on_conflict_do_nothing(), values)
+        write = (
+            insert(quarters)
+            .on_conflict_do_nothing()
+            .returning(quarters.c.site_id, quarters.c.start)
+        )
+        new = [(name, rows[name, start].share) for name, start in connection.execute(write, values)]
+        add_to_days(connection, [(site_id, share) for site_id, share in new if share])
 
 
 def _columns(record: SiteRecord) -> dict[str, object]:

@@ -4,9 +4,46 @@ from datetime import datetime
 from typing import NamedTuple
 
 
+class Sums(NamedTuple):
+    """What some closed quarters cost by part, with control and without."""
+
+    quarters: int
+    parts_eur: dict[str, float]
+    uncontrolled_parts_eur: dict[str, float]
+
+    @property
+    def cost_eur(self) -> float:
+        return sum(self.parts_eur.values())
+
+    @property
+    def uncontrolled_eur(self) -> float:
+        return sum(self.uncontrolled_parts_eur.values())
+
+    @property
+    def saving_eur(self) -> float:
+        return self.uncontrolled_eur - self.cost_eur
+
+    @property
+    def saving_parts_eur(self) -> dict[str, float]:
+        return {
+            part: eur - self.parts_eur[part] for part, eur in self.uncontrolled_parts_eur.items()
+        }
+
+
+class DayShare(NamedTuple):
+    """What one quarter adds to its local day."""
+
+    day: str
+    day_ends_at: datetime
+    month_ends_at: datetime
+    sums: Sums
+
+
 class QuarterRow(NamedTuple):
     start: datetime
     quarter: str
+    share: DayShare | None = None
+    """Written with the quarter. Reading a quarter leaves it out."""
 
 
 class ChangeRow(NamedTuple):

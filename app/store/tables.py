@@ -70,6 +70,31 @@ quarters = sa.Table(
     sa.Index("quarters_by_time", "start"),
 )
 
+COST_PARTS = ("supplier", "transport", "peak", "tax", "wear", "subsidy", "fuel")
+
+# The sums of the closed quarters of each local day, with control and without.
+savings = sa.Table(
+    "savings",
+    metadata,
+    sa.Column(
+        "site_id",
+        sa.Text,
+        sa.ForeignKey("sites.id", name="savings_site", ondelete="CASCADE"),
+        primary_key=True,
+    ),
+    sa.Column("day", sa.Text, primary_key=True),
+    # By these, one query finds the running day and month of sites in any time zone.
+    sa.Column("day_ends_at", UtcDateTime, nullable=False),
+    sa.Column("month_ends_at", UtcDateTime, nullable=False),
+    sa.Column("quarters", sa.Integer, nullable=False),
+    *(
+        sa.Column(f"{run}_{part}_eur", sa.Double, nullable=False)
+        for run in ("cost", "uncontrolled")
+        for part in COST_PARTS
+    ),
+    sa.Index("savings_by_time", "month_ends_at"),
+)
+
 # Past meter data that a user loaded. Apart from the ledger, since it is never billed.
 pasts = sa.Table(
     "pasts",

@@ -4,11 +4,13 @@ from datetime import datetime
 from typing import NamedTuple
 
 from app.service.controller import Controller
+from app.service.savings import against_optimum_eur
 from app.site.resolve import resolve_timelines
 from app.state.answer import VALID_TICKS, SiteAnswer
 from app.state.stored import StoredSite
 from app.store import SiteRow
 from app.store.overview import rank_sites
+from app.store.savings import read_running
 from app.web.rendering import render
 from app.web.status import Remark, remarks_on, verdict
 
@@ -24,7 +26,8 @@ class SiteStatus(NamedTuple):
     grid_kw: float
     limit_kw: float | None
     """In the direction of the flow."""
-    saving_eur: float
+    against_optimum_eur: float | None
+    """Today's saving of a site of raw curves. None for any other."""
     age_seconds: float
     """Of the asset that was heard from longest ago."""
 
@@ -40,7 +43,7 @@ def site_status(stored: StoredSite, answer: SiteAnswer, now: datetime) -> SiteSt
     figures = (
         answer.grid_kw,
         limit_kw,
-        state.saving.today_eur(now),
+        against_optimum_eur(stored, now),
         (now - heard_at).total_seconds(),
     )
     return SiteStatus(verdict(remarks), remarks, *figures)
@@ -58,6 +61,7 @@ def fleet_view(controller: Controller, search: str, page: int, base_url: str) ->
             for name in ranking.site_ids
             if name in rows
         },
+        saved=read_running(controller.store.engine, now, ranking.site_ids),
         unreadable=UNREADABLE,
         counts=ranking.counts,
         search=search,

@@ -11,6 +11,8 @@ from app.explaining.why import WhatIf, Why, why_if, why_now
 from app.planning import PlanReport
 from app.service.controller import Controller
 from app.store.overview import sampled_answers
+from app.store.savings import read_days, read_months, read_running
+from app.store.tables import COST_PARTS
 from app.web.charts import Chart
 from app.web.curve_chart import colours_of, curve_chart
 from app.web.fleet import site_status
@@ -25,6 +27,7 @@ from app.web.timeline_charts import (
 from solvers.quarters import QUARTER_HOURS
 
 MOST_ASSETS = 100
+LISTED_DAYS = 7
 
 
 class AssetRow(NamedTuple):
@@ -71,6 +74,7 @@ class SiteViews:
             held_back=held_back(plan),
             forecast=forecast_chart(decision.stored.site, plan, self._now.timestamp()),
             charts=self._charts(plan),
+            **self._savings(),
         )
 
     def why(self) -> str:
@@ -138,6 +142,19 @@ class SiteViews:
             for ean_id, name in unmetered_names(self._decision.stored.site).items()
             if (kw := loads_kw.get(ean_id)) is not None
         ][:MOST_ASSETS]
+
+    def _savings(self) -> dict[str, object]:
+        """Of the parts, those on which anything was ever saved or lost."""
+        engine = self._controller.store.engine
+        months, running = read_months(engine, self._id), read_running(engine, self._now, [self._id])
+        parts_eur = [sums.saving_parts_eur for sums in months.values()]
+        return {
+            "today": running["today"].get(self._id),
+            "this_month": running["month"].get(self._id),
+            "months": months,
+            "days": read_days(engine, self._id, LISTED_DAYS),
+            "parts": [part for part in COST_PARTS if any(round(eur[part], 2) for eur in parts_eur)],
+        }
 
     def _plan(self) -> PlanReport | None:
         store = self._controller.store

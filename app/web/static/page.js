@@ -99,6 +99,19 @@ async function act(method, path, body) {
   load();
 }
 
+// A plain link could not carry the token.
+async function download(path) {
+  try {
+    const link = document.createElement("a");
+    link.href = URL.createObjectURL(await (await request(path)).blob());
+    link.download = path.split("/").slice(-2).map(decodeURIComponent).join("-");
+    link.click();
+    URL.revokeObjectURL(link.href);
+  } catch (error) {
+    tell(error.message, true);
+  }
+}
+
 function signIn(token) {
   // A header cannot carry other characters, and no token has them.
   sessionStorage.setItem("token", token.trim().replace(/[^ -~]/g, "?"));
@@ -118,6 +131,7 @@ view.addEventListener("submit", (event) => {
 
 view.addEventListener("click", (event) => {
   if (event.target.dataset.delete) act("DELETE", event.target.dataset.delete);
+  if (event.target.dataset.download) download(event.target.dataset.download);
 });
 
 view.addEventListener("input", (event) => {

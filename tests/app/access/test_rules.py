@@ -6,6 +6,7 @@ PUBLIC = {"GET /healthz", "GET /readyz"}
 OWN = {f"GET /v1/sites/hq/{part}" for part in ("setpoints", "plan", "history")}
 READABLE = OWN | {"GET /metrics", "GET /v1/sites", "GET /v1/sites/hq"}
 READABLE |= {f"GET /v1/sites/hq/{part}" for part in ("ledger", "past", "changes", "why")}
+READABLE |= {"GET /v1/sites/hq/savings", "GET /v1/sites/hq/ledger.csv"}
 
 
 def walk(http, headers, site="hq"):

@@ -56,7 +56,7 @@ def test_every_example_works_and_gives_the_answer_shown(service, reference):
         if path.endswith("/past"):
             loaded = reference["paths"][path]["put"]["requestBody"]["content"]["application/json"]
             service.http.put("/v1/sites/hq/past", json=loaded["example"])
-        if path.endswith("/ledger"):
+        if path.endswith(("/ledger", "/ledger.csv", "/savings")):
             service.post(settlement="quarter", max_age_seconds=None)
             service.tick(1200)
             service.clock.advance(-1200)
@@ -69,7 +69,7 @@ def test_every_example_works_and_gives_the_answer_shown(service, reference):
         if response.status_code == 204:
             continue
         [(kind, shown)] = operation["responses"][str(response.status_code)]["content"].items()
-        if kind == "text/plain":
+        if kind.startswith("text/"):
             assert shown["example"] in response.text
         else:
             assert comparable(response.json()) == comparable(shown["example"]), path

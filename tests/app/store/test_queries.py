@@ -84,4 +84,4 @@ def test_only_the_swap_that_wins_stores_its_quarters(store):
     store.swap([(row, SECOND._replace(closed=(QuarterRow(NOON, "lost"),)))])
     for text in ("won", "again"):
         store.swap([(store.site("a"), SECOND._replace(closed=(QuarterRow(NOON, text),)))])
-    assert store.quarters("a") == [(NOON, "won")]
+    assert store.quarters("a") == [QuarterRow(NOON, "won")]

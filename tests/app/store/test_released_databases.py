@@ -46,6 +46,11 @@ def test_a_released_database_opens_whole_and_its_site_runs_on(service, released)
     assert service.get()["eans"][0]["assets"][0]["measured_kw"] == 65
     if "pasts" in counts:
         assert service.get("/past")["assets_kw"] == {"load": [55, None, 62.5, 58]}
+    counted = sum(month["quarters"] for month in service.get("/savings")["months"])
+    assert counted == (counts["quarters"] if "savings" in counts else 0)
+    assert (
+        len(service.http.get("/v1/sites/hq/ledger.csv").text.splitlines()) == 1 + counts["quarters"]
+    )
     service.clock.now = datetime(2025, 6, 1, 12, 21, tzinfo=UTC)
     answer = service.tick()
     assert (answer["status"], answer["planned_at"]) == ("optimal", "2025-06-01T12:21:00Z")

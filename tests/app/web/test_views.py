@@ -36,7 +36,7 @@ def test_a_large_fleet_comes_in_pages_and_an_unreadable_site_spoils_none(service
     ]
 
 
-def test_the_saving_adds_up_until_local_midnight_and_leaves_out_the_peak(service, office):
+def test_the_saving_of_raw_curves_adds_up_until_midnight_without_the_peak(service, office):
     office["eans"][0]["import_price"] = 0.7
     service.put(office | {"max_age_seconds": None, "peak_price_per_kw": 3, "month_peak_kw": 60})
     for _ in range(30):
