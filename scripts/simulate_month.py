@@ -124,7 +124,8 @@ def document(world: World) -> Fields:
     return {
         "settlement": "quarter",
         "metering": "registers",
-        "quarter_margin_kwh": 0.1,
+        # The load's reading errs, and the counters carry the last minute's error into this one.
+        "quarter_margin_kwh": 0.15,
         "contract_import_kw": IMPORT_KW,
         "contract_export_kw": EXPORT_KW,
         "peak_price_per_kw": PEAK_PRICE,
