@@ -100,7 +100,7 @@ def _settlement(
 def _meter_prices(site: Site, ean: Ean) -> MeterPrices:
     selling, buying = ean.prices
     buying += (ean.shortage_price or 0.0) + site.transport_cost
-    return MeterPrices(selling + (ean.surplus_price or 0.0), buying)
+    return MeterPrices(selling + (ean.surplus_price or 0.0), buying, site.peak_price_per_kw > 0)
 
 
 def with_assets(site: Site, change: Callable[[Asset], Asset]) -> Site:

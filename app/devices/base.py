@@ -49,6 +49,8 @@ class MeterPrices(NamedTuple):
 
     selling: float
     buying: float
+    has_peak: bool = False
+    """Whether the site pays for its peak."""
 
 
 class Silence(NamedTuple):

@@ -179,7 +179,9 @@ def _cost_curve(
     battery: Battery, soc_kwh: float, context: StepContext, prices: MeterPrices
 ) -> Asset:
     # With no plan, a value between the two prices stores what would be exported, and no more.
-    curve = _value_curve(battery, context, sum(prices) / 2)
+    # Under a peak price it keeps what it has.
+    flat_value = prices.buying if prices.has_peak else (prices.selling + prices.buying) / 2
+    curve = _value_curve(battery, context, flat_value)
     kept_kwh = battery.kept_kwh
     gain, loss, hours = battery.charge_efficiency, battery.discharge_efficiency, context.hours_left
     # What full power cannot reach in this step needs no pieces.
@@ -210,7 +212,7 @@ def _cost_curve(
 
 def _untied(worth: float, battery: Battery, prices: MeterPrices) -> float:
     """Where now is as good as later, now is certain: serve the load, and store what there is."""
-    selling, buying = prices
+    selling, buying, _ = prices
     if selling >= buying:
         return worth
     if abs(worth / battery.discharge_efficiency + battery.wear_cost - buying) < NUDGE / 10:

@@ -91,6 +91,6 @@ def test_it_loads_no_database_web_client_or_scheduler(example):
 
 def test_the_unmetered_load_and_uncapped_pv_are_printed(solve_text):
     pv = "{id: roof, kind: pv, rated_kw: 80, measured_kw: -20}"
-    printed = solve_text(f"eans: [{{id: main, measured_kw: 15, assets: [{pv}]}}]").stdout
+    printed = solve_text(f"eans: [{{id: main, measured_kw: 15, assets: [{pv}]}}]").out
     assert "(unmetered) load 35.00" in " ".join(printed.split())
     assert "No cap: nothing needs to hold 'roof' back." in printed

@@ -94,3 +94,9 @@ def test_a_plan_made_at_0916_starts_with_the_14_minutes_left():
     assert run.loop.plan.report().step_minutes[:2] == [14, 15]
     assert powers_kw(ticks, "battery") == approx([50] * 14)
     assert soc_kwh(run) == approx(run.loop.plan.report().soc_kwh["battery"][0])
+
+
+def test_without_a_plan_it_keeps_its_charge_for_the_peak():
+    lossy = battery(80, charge_efficiency=0.9, wear_cost=0.01)
+    run = run_of(load(100), lossy, planning="never", peak_price_per_kw=3, month_peak_kw=90)
+    assert run.tick().grid_kw == approx(90, abs=0.3)

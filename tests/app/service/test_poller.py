@@ -64,13 +64,13 @@ def test_nothing_is_fetched_unless_a_site_asks(service, stand_in, office):
     assert stand_in.requests == []
 
 
-def test_the_documented_contract_adds_markup_and_vat_but_not_to_the_document(service, stand_in):
+def test_the_documented_contract_adds_its_markup_but_not_to_the_document(service, stand_in):
     page = (Path(__file__).parents[3] / "docs" / "settlement.md").read_text()
-    document = yaml.safe_load(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[0])
+    document = yaml.safe_load(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[-1])
     stand_in.answers["entsoe"] = 200, feeds.entsoe(feeds.entsoe_series(MIDNIGHT, 48, {1: 80}))
     service.put(document)
     answer = polled(service)
-    assert (answer["cost"]["total"], answer["notices"]) == (pytest.approx(12 * 0.121), [])
+    assert (answer["cost"]["total"], answer["notices"]) == (pytest.approx(12 * 0.14), [])
     assert service.get() == document
     polled(service, 3600)
     assert (stand_in.count("entsoe"), stand_in.count("energyzero")) == (1, 0)
@@ -78,6 +78,12 @@ def test_the_documented_contract_adds_markup_and_vat_but_not_to_the_document(ser
         assert set(connection.scalars(sa.select(prices.c.known_at))) == {
             MIDNIGHT + timedelta(hours=14)
         }
+
+
+def test_vat_falls_on_the_price_and_the_markup(service, stand_in):
+    stand_in.answers["entsoe"] = 200, feeds.entsoe(feeds.entsoe_series(MIDNIGHT, 48, {1: 80}))
+    service.put(site(import_markup=0.02, import_vat=0.21))
+    assert polled(service)["import_price"] == {"main": pytest.approx(0.121)}
 
 
 def test_without_any_price_a_marked_one_is_assumed(service):

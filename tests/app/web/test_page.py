@@ -148,7 +148,9 @@ def test_the_demo_opens_on_a_full_page_that_fits_a_phone_in_the_dark(page):
             page.goto(f"{url}/#/sites/{view}")
             expect(page.get_by_role("heading", name=heading)).to_be_visible()
             assert fits(page)
-        expect(page.locator("figure h3")).to_have_text(["Power", "Import price", "Battery charge"])
+        expect(page.locator("figure h3")).to_have_text(
+            ["Power", "Import price", "Battery charge", "Loads less sun"]
+        )
         assert page.locator("path.ink:not(.planned)").get_attribute("d").count("L") > 2 * 95
         assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(20, 23, 26)"
         page.goto("about:blank")
