@@ -9,6 +9,7 @@ import typer
 from app.cli.backtest import backtest
 from app.cli.backup import backup, restore
 from app.cli.demo import demo
+from app.cli.edge import edge
 from app.cli.init import init
 from app.cli.plan import plan
 from app.cli.schema import schema
@@ -26,6 +27,7 @@ cli.command()(demo)
 cli.command()(init)
 cli.command()(solve)
 cli.command()(serve)
+cli.command()(edge)
 cli.command()(send)
 cli.command()(upload)
 cli.command()(schema)

@@ -67,6 +67,8 @@ def site_answer(snapshot: Snapshot, dispatch: Dispatch, budget: Budget) -> SiteA
             name: kw for name, kw in dispatch.expected_kw.items() if kw != setpoints_kw[name]
         },
         unvouched=dispatch.unvouched,
+        max_import_kw=snapshot.site.max_import_kw,
+        max_export_kw=snapshot.site.max_export_kw,
         import_price={ean.id: _import_price(ean) for ean in snapshot.site.eans},
         soc_kwh={
             name: round(each.charge_kwh, 3) for name, each in devices if each.charge_kwh is not None

@@ -68,6 +68,10 @@ class SiteAnswer(Answer):
     """For each asset that is not counted on to take its setpoint: what it is counted at, in kW."""
     unvouched: list[UnvouchedLimit] = Field(default_factory=list, examples=[[]])
     """The limits that cannot be vouched for, because data is missing."""
+    max_import_kw: float | None = Field(None, examples=[400.0])
+    """The connection's limit now, in kW, for a site controller to guard. Null if it has none."""
+    max_export_kw: float | None = Field(None, examples=[None])
+    """Likewise for export, in kW."""
     refused: list[FieldError] = Field(default_factory=list, examples=[[]])
     """What a post with `partial=true` held that was not taken."""
 

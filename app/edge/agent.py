@@ -1,0 +1,176 @@
+"""The agent's loop: from readings and the latest answer to a command for each device."""
+
+import asyncio
+import logging
+from collections.abc import Iterable
+from contextlib import suppress
+from math import inf
+from time import monotonic
+
+from app.edge.config import Setup
+from app.edge.drivers.base import Command
+from app.edge.guard import Grid, Guard, Lever, Limits
+from app.edge.link import Json, Link
+from app.edge.station import Station
+
+log = logging.getLogger(__name__)
+
+GUARD_SECONDS = 1.0
+# The first post waits this long for the devices, so that it is not empty.
+FIRST_READINGS_SECONDS = 1.0
+# Under systemd's patience, and enough for one slow write.
+FAREWELL_SECONDS = 5.0
+# Stands for the rating of PV that has told none.
+UNRATED_KW = 1e6
+
+
+class Agent:
+    def __init__(self, setup: Setup) -> None:
+        self.settings, self._has_news = setup.settings, asyncio.Event()
+        self.stations = [
+            Station(each, self._has_news.set) if each.settings.ean else Station(each)
+            for each in setup.drivers
+        ]
+        self.link = Link(self.settings.site, self.settings.post_seconds, self._has_news.set)
+        self.guard = Guard()
+        self.cuts_kw: dict[str, float] = {}
+        self._doing = ""
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Run until `stop` is set, and then leave every device at its fallback."""
+        async with asyncio.TaskGroup() as tasks:
+            stations = [tasks.create_task(each.run()) for each in self.stations]
+            steering = [tasks.create_task(self._post()), tasks.create_task(self._keep_steering())]
+            await stop.wait()
+            for task in steering:
+                task.cancel()
+            await self._leave()
+            for task in stations:
+                task.cancel()
+
+    async def _post(self) -> None:
+        await asyncio.sleep(FIRST_READINGS_SECONDS)
+        await self.link.run(lambda: state_of(self.stations))
+
+    async def _keep_steering(self) -> None:
+        while True:
+            self._has_news.clear()
+            self._steer()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(GUARD_SECONDS):
+                    await self._has_news.wait()
+
+    def _steer(self) -> None:
+        controlled = {each.settings.name: each for each in self.stations if each.is_controlled}
+        wanted_kw = {name: self._wanted_kw(each) for name, each in controlled.items()}
+        levers = {name: self._lever(each, wanted_kw[name]) for name, each in controlled.items()}
+        if meters := [each for each in self.stations if each.settings.ean]:
+            self.cuts_kw = self.guard.cut(levers, grid_of(meters), self._limits(), monotonic())
+        for name, station in controlled.items():
+            station.ask(Command(self.cuts_kw.get(name, wanted_kw[name]), levers[name].fallback_kw))
+        self._tell()
+
+    def _wanted_kw(self, station: Station) -> float | None:
+        answer, name = self.link.answer, station.settings.name
+        if not (answer and self.link.is_valid and name in answer.setpoints_kw):
+            return self._fallback_kw(station)
+        if answer.status == "fallback":
+            return self._fallback_kw(station)
+        return None if name in answer.uncapped else answer.setpoints_kw[name]
+
+    def _fallback_kw(self, station: Station) -> float:
+        told_kw = self.link.answer.fallback_kw if self.link.answer else {}
+        return float(told_kw.get(station.settings.name, station.settings.fallback_kw))
+
+    def _lever(self, station: Station, wanted_kw: float | None) -> Lever:
+        assert station.abilities
+        return Lever(
+            role=station.abilities.role,
+            wanted_kw=-(station.rated_kw or UNRATED_KW) if wanted_kw is None else wanted_kw,
+            measured_kw=station.reading.power_kw if station.reading else None,
+            fallback_kw=self._fallback_kw(station),
+            lowest_kw=self._lowest_kw(station),
+            least_kw=station.abilities.least_kw,
+            phases=station.settings.phases,
+            is_reachable=station.written is not None,
+        )
+
+    def _lowest_kw(self, station: Station) -> float:
+        """A battery discharges only if it is known to be above its floor, and nobody holds it."""
+        name, answer, reading = station.settings.name, self.link.answer, station.reading
+        if reading is None or (answer and (answer.paused_until or name in answer.pins)):
+            return 0.0
+        told = self.link.assets.get(name, {})
+        percent = reading.fields.get("soc_percent", 0.0)
+        charge_kwh = reading.fields.get("soc_kwh", percent / 100 * told.get("capacity_kwh", 0.0))
+        most_kw = min(told.get("max_discharge_kw", 0.0), station.rated_kw or inf)
+        return -float(most_kw) if charge_kwh > told.get("floor_kwh", 0.0) else 0.0
+
+    def _limits(self) -> Limits:
+        """The last answer's limits hold on when it has run out."""
+        own, holders = self.settings, (self.settings, self.link.answer)
+        import_kw, export_kw = (
+            min(
+                (kw for each in holders if (kw := getattr(each, name, None)) is not None),
+                default=inf,
+            )
+            for name in ("max_import_kw", "max_export_kw")
+        )
+        return Limits(import_kw, export_kw, own.max_phase_amps or inf)
+
+    def _tell(self) -> None:
+        doing = "following the service" if self.link.is_valid else "at the fallback powers"
+        if self.guard.is_blind:
+            doing += "; a limit has no reading, so nothing goes beyond its fallback"
+        elif self.cuts_kw:
+            doing += f"; the guard holds back {', '.join(self.cuts_kw)}"
+        if doing != self._doing:
+            log.info(doing)
+        self._doing = doing
+
+    async def _leave(self) -> None:
+        controlled = [
+            it for it in self.stations if it.is_controlled and it.driver.context.may_write
+        ]
+        for station in controlled:
+            fallback_kw = self._fallback_kw(station)
+            station.ask(Command(fallback_kw, fallback_kw, is_final=True))
+        try:
+            async with asyncio.timeout(FAREWELL_SECONDS):
+                await asyncio.gather(*(each.wait_until_written() for each in controlled))
+        except TimeoutError:
+            missed = (
+                it.settings.name for it in controlled if not (it.written and it.written.is_final)
+            )
+            log.error("these did not take their fallback: %s", ", ".join(missed))
+
+
+def state_of(stations: Iterable[Station]) -> Json:
+    """The state post. A device with no fresh reading is left out: naming it would refresh it."""
+    state: Json = {"eans": {}, "assets": {}}
+    for station in stations:
+        if reading := station.reading:
+            power = (
+                {}
+                if reading.power_kw is None
+                else {"measured_kw": round(reading.power_kw, 6) + 0.0}
+            )
+            collection = "eans" if station.settings.ean else "assets"
+            state[collection][station.settings.name] = power | dict(reading.fields)
+    return state
+
+
+def grid_of(meters: list[Station]) -> Grid | None:
+    """The connection is the sum of its meters, so each must have a reading."""
+    readings = [each.reading for each in meters if each.reading]
+    if len(readings) < len(meters):
+        return None
+    phases = zip(*(each.phase_amps or (None,) * 3 for each in readings), strict=True)
+    power_kw = _total([each.power_kw for each in readings])
+    return Grid(
+        min(each.read_at for each in meters), power_kw, [_total(list(each)) for each in phases]
+    )
+
+
+def _total(values: list[float | None]) -> float | None:
+    return None if None in values else sum(filter(None, values))

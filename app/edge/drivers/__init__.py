@@ -1,0 +1,1 @@
+"""One module for each protocol, behind `base.Driver`. `table.py` lists them."""
