@@ -22,6 +22,7 @@ SUITES = [
     "fleet",
     "day",
     "scrape",
+    "edge",
 ]
 
 

@@ -18,13 +18,13 @@ TALKATIVE_LIBRARIES = ("httpx", "pymodbus", "ocpp", "websockets", "mqtt")
 
 def run_agent(setup: Setup) -> None:
     """Until SIGTERM or Ctrl-C."""
-    _configure_logging()
+    configure_logging()
     asyncio.run(_run(setup))
 
 
 def check_devices(setup: Setup, *, as_json: bool) -> bool:
     """Print each device's reading, and tell whether all have one."""
-    _configure_logging()
+    configure_logging()
     stations = asyncio.run(check(setup))
     if as_json:
         print(json.dumps(state_of(stations)))
@@ -50,7 +50,7 @@ async def _run(setup: Setup) -> None:
     await agent.run(stop)
 
 
-def _configure_logging() -> None:
+def configure_logging() -> None:
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.INFO)
     for library in TALKATIVE_LIBRARIES:
         logging.getLogger(library).setLevel(logging.CRITICAL)

@@ -95,13 +95,14 @@ class Processes:
         self._started = []
         self._offset_seconds = CONTEXT.RawValue("d", 0.0)
 
-    def start(self, database_url, tick_seconds=0.1):
+    def start(self, database_url, tick_seconds=0.1, port=0):
         variables = {
             "KWARTIER_DATABASE_URL": database_url,
             "KWARTIER_TICK_SECONDS": str(tick_seconds),
             "KWARTIER_LOG_FORMAT": "json",
             "KWARTIER_LOG_LEVEL": "info",
             "KWARTIER_WORKERS": "0",
+            "PORT": str(port),
         }
         log = self._folder / f"service-{len(self._started)}.log"
         self._started.append(Served(log, variables, self._offset_seconds))
@@ -137,7 +138,7 @@ def _serve(log, variables, offset_seconds, dies_at_next_claim):
     _watch_batches(log.with_suffix(".batches"), dies_at_next_claim)
     # So that a few sites make several batches.
     queries.SITE_BATCH_ROWS = 3
-    server.serve(Settings(), port=0)
+    server.serve(Settings(), port=int(variables["PORT"]))
 
 
 def _watch_batches(path, dies_at_next_claim):
