@@ -1,0 +1,1 @@
+"""Simulated equipment that speaks real protocols on loopback, in real time."""
