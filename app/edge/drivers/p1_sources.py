@@ -44,7 +44,7 @@ class Stream(Source, asyncio.Protocol):
         self._address, self._framer, self._has_news = address, Framer(), asyncio.Event()
         self._newest: tuple[Telegram, float] | None = None
         self._transport: asyncio.BaseTransport | None = None
-        self._is_lost = False
+        self._is_lost = self._has_worked = False
 
     async def open(self) -> None:
         loop, url = asyncio.get_running_loop(), urlsplit(self._address)
@@ -62,13 +62,15 @@ class Stream(Source, asyncio.Protocol):
         self._transport = transport
 
     def data_received(self, data: bytes) -> None:
-        self.fault = self.fault or "it sends no whole telegram: the line must be 115200 baud, 8N1"
+        if not (self._has_worked or self.fault):
+            self.fault = "it sends no whole telegram: the line must be 115200 baud, 8N1"
         for frame in reversed(self._framer.feed(data)):
             try:
                 self._newest, self.fault = (decode(frame), monotonic()), None
             except DeviceError as error:
                 self.fault = str(error)
             else:
+                self._has_worked = True
                 self._has_news.set()
                 return
 
