@@ -21,6 +21,10 @@ provide_node() {
     hash node 2> /dev/null || install_without_starting nodejs
 }
 
+provide_mosquitto() {
+    hash mosquitto openssl 2> /dev/null || install_without_starting mosquitto openssl
+}
+
 provide_chromium() {
     hash chromium 2> /dev/null || install_without_starting chromium
 }
