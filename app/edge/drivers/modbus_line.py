@@ -192,7 +192,7 @@ class Unit:
         _check(answer, f"reading register {span.address}")
         if len(answer.registers) != span.size:
             raise RefusalError(f"it gives {len(answer.registers)} registers for {span.size}")
-        return answer.registers
+        return list(answer.registers)
 
     async def _ask(self, request: Request) -> ModbusPDU:
         return await self._line.ask(self.number, request)

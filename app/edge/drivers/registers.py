@@ -19,6 +19,8 @@ FORMATS: dict[Kind, str] = {
     "float32": ">f",
     "float64": ">d",
 }
+# SunSpec's marks for a missing value, which many other devices use too.
+NOT_IMPLEMENTED = {"int16": -0x8000, "uint16": 0xFFFF, "int32": -0x80000000, "uint32": 0xFFFFFFFF}
 
 
 class Span(NamedTuple):

@@ -59,7 +59,7 @@ def _steer_by_704(command: Command, scale: Scale) -> Order:
 
 
 def _steer_by_124(command: Command, scale: Scale) -> Order:
-    """It has only limits. A negative limit on one way forces the other, so the two pin the power."""
+    """It has only limits. A negative one forces the other way, so the two pin the power."""
     percent = scale.percent(command.power_kw or 0.0)
     settings: dict[str, float] = {"InOutWRte_WinTms": 0, "ChaGriSet": FROM_THE_GRID}
     return Order(settings, {"OutWRte": -percent, "InWRte": percent}, LIMIT_BOTH_WAYS)

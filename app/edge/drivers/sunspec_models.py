@@ -7,9 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from app.edge.drivers.modbus_line import Unit
-from app.edge.drivers.registers import Kind, Span, decode, encode, size_of
+from app.edge.drivers.registers import NOT_IMPLEMENTED, Kind, Span, decode, encode, size_of
 
-NOT_IMPLEMENTED = {"int16": -0x8000, "uint16": 0xFFFF, "int32": -0x80000000, "uint32": 0xFFFFFFFF}
 # The standard allows scale factors from -10 to 10.
 MOST_EXPONENT = 10
 
