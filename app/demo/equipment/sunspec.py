@@ -97,7 +97,7 @@ class _Equipment(ABC):
         control = self._control
         if control.fallback:
             self._set(**{control.setpoint: self._get(control.fallback)})
-        self._set(**{control.switch: self._get(f"{control.switch}Rvrt") if control.fallback else 0})
+        self._set(**{control.switch: self._get(control.fallback_switch) if control.fallback else 0})
 
     def _add(self, model: Model) -> None:
         self._words += [model.id, model.length] + [0] * model.length

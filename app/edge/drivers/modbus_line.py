@@ -6,7 +6,6 @@ Many devices take one TCP client only, and a serial line carries one request at 
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Iterable
-from math import inf
 from time import monotonic
 from typing import Literal, NamedTuple
 from urllib.parse import urlsplit
@@ -81,7 +80,7 @@ class Line:
         self.users: set[Unit] = set()
         self._client: ModbusBaseClient | None = None
         self._turn = asyncio.Lock()
-        self._silent_at: dict[int, float] = {}
+        self._silent_at: dict[int, list[float]] = {}
 
     async def ask(self, unit: int, request: Request) -> ModbusPDU:
         async with self._turn:
@@ -89,12 +88,14 @@ class Line:
             if self._is_resting(unit):
                 raise silence
             try:
-                return await request(await self._connected())
+                answer = await request(await self._connected())
             except (ModbusException, OSError):
-                self._silent_at[unit] = monotonic()
+                self._silent_at[unit] = [*self._silent_at.get(unit, [])[-1:], monotonic()]
                 raise silence from None
             finally:
                 _pass_on_cancellation()
+            self._silent_at.pop(unit, None)
+            return answer
 
     def leave(self, user: "Unit") -> None:
         self.users.discard(user)
@@ -103,9 +104,11 @@ class Line:
             self._client = None
 
     def _is_resting(self, unit: int) -> bool:
-        silent_seconds = monotonic() - self._silent_at.get(unit, -inf)
+        """After two silences in a row: one lost frame must not cost a meter its reading."""
+        if len(silent_at := self._silent_at.get(unit, [])) < 2:
+            return False
         is_shared = any(each.number != unit for each in self.users)
-        return is_shared and silent_seconds < REST_SHARE * self.answer_seconds
+        return is_shared and monotonic() - silent_at[-1] < REST_SHARE * self.answer_seconds
 
     async def _connected(self) -> ModbusBaseClient:
         client = self._client = self._client or self._new_client()

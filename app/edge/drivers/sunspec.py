@@ -51,7 +51,7 @@ class SunSpecDriver(Driver[SunSpecSettings]):
         # A scan takes dozens of requests, and each of them has its own, shorter limit.
         self.timeout_seconds = 15 * settings.answer_seconds
         self._power_models: list[Model] = []
-        self._charge: tuple[Model, str] | None = None
+        self._charge: tuple[Block, str] | None = None
         self._steering: Steering | None = None
         self._meter_sign = 1
 
@@ -70,8 +70,8 @@ class SunSpecDriver(Driver[SunSpecSettings]):
     async def read(self) -> Reading:
         reading = await self._read_power()
         if self._charge:
-            model, name = self._charge
-            percent = (await read_block(self._unit, model)).value(name)
+            block, name = self._charge
+            percent = (await read_block(self._unit, block.model)).value(name)
             reading = Reading(reading.power_kw, known(soc_percent=percent))
         return inverted(reading) if self.settings.invert else reading
 
@@ -103,8 +103,9 @@ class SunSpecDriver(Driver[SunSpecSettings]):
         role: Role = self.settings.role or ("battery" if charge and not is_hybrid else "pv")
         ids = {"pv": INVERTERS, "battery": (*(() if is_hybrid else INVERTERS), BATTERY_BANK)}[role]
         self._power_models = [blocks[each].model for each in ids if each in blocks]
-        if charge and role == "battery":
-            self._charge = charge[0].model, charge[1]
+        if role == "battery":
+            # One that is asleep may tell its charge only later.
+            self._charge = charge or next(_listed(blocks, CHARGES), None)
         rated_kw = _rated_kw(blocks) or self.settings.rated_kw
         warnings = list(self._hybrid_warnings()) if is_hybrid else []
         if self.settings.role or not is_hybrid:
@@ -132,7 +133,7 @@ class SunSpecDriver(Driver[SunSpecSettings]):
         seconds = 0 if block.value(control.timer) is None else self.settings.timer_seconds
         scale = Scale(whole_kw, self.settings.least_percent)
         self._steering = Steering(self._unit, block.model, control, scale, seconds)
-        if not seconds or (control.fallback and block.value(control.fallback) is not None):
+        if not seconds or control.takes_fallback(block):
             return []
         outcome = "lifts its cap" if role == "pv" else "returns to its own control"
         return [f"{seconds} s after the agent is killed it {outcome}, whatever its fallback"]
@@ -173,13 +174,17 @@ class SunSpecDriver(Driver[SunSpecSettings]):
         return Reading(power_kw, counters, signed_amps(amps, phases_kw, power_kw))
 
 
+def _listed(blocks: dict[int, Block], sources: Sources) -> Iterator[tuple[Block, str]]:
+    return ((blocks[model_id], name) for model_id, name in sources if model_id in blocks)
+
+
 def _first(blocks: dict[int, Block], sources: Sources) -> tuple[Block, str] | None:
-    listed = ((blocks[model_id], name) for model_id, name in sources if model_id in blocks)
+    listed = _listed(blocks, sources)
     return next(((block, name) for block, name in listed if block.value(name) is not None), None)
 
 
 def _rated_kw(blocks: dict[int, Block]) -> float | None:
-    watts = (blocks[model_id].value(name) for model_id, name in RATINGS if model_id in blocks)
+    watts = (block.value(name) for block, name in _listed(blocks, RATINGS))
     return scaled(next(filter(None, watts), None), 0.001)
 
 

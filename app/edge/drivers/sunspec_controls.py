@@ -43,7 +43,7 @@ class Scale(NamedTuple):
 
 def _cap_by_704(command: Command, scale: Scale) -> Order:
     """No cap is a cap of 100 %, so that the timer still leads to the fallback."""
-    settings = {"WMaxLimPctRvrt": scale.cap_percent(command.fallback_kw), "WMaxLimPctEnaRvrt": 1}
+    settings = {"WMaxLimPctRvrt": scale.cap_percent(command.fallback_kw)}
     return Order(settings, {"WMaxLimPct": scale.cap_percent(command.power_kw)})
 
 
@@ -54,7 +54,7 @@ def _cap_by_123(command: Command, scale: Scale) -> Order:
 
 def _steer_by_704(command: Command, scale: Scale) -> Order:
     fallback_watts = scale.given_watts(command.fallback_kw)
-    settings = {"WSetMod": IN_WATTS, "WSetRvrt": fallback_watts, "WSetEnaRvrt": 1}
+    settings = {"WSetMod": IN_WATTS, "WSetRvrt": fallback_watts}
     return Order(settings, {"WSet": scale.given_watts(command.power_kw or 0.0)})
 
 
@@ -72,6 +72,14 @@ class Control(NamedTuple):
     switch: str
     timer: str
     fallback: str | None = None
+
+    @property
+    def fallback_switch(self) -> str:
+        return f"{self.switch}Rvrt"
+
+    def takes_fallback(self, block: Block) -> bool:
+        names = (self.fallback, self.fallback_switch)
+        return all(name and block.value(name) is not None for name in names)
 
     def is_offered(self, block: Block) -> bool:
         """Some inverters take a cap in model 123 that they do not show."""
@@ -115,7 +123,10 @@ class Steering:
             self.control.order(command, self.scale),
         )
         timer_seconds = 0 if command.is_final else self.timer_seconds
-        wanted = order.settings | {self.control.timer: timer_seconds}
+        wanted = order.settings | {
+            self.control.fallback_switch: self.control.takes_fallback(block),
+            self.control.timer: timer_seconds,
+        }
         offered = {name: value for name, value in wanted.items() if block.value(name) is not None}
         settings = self._changed(block, _encoded(block, offered))
         setpoint = _encoded(block, order.setpoint)
