@@ -88,7 +88,7 @@ class Charger:
         if self._transaction_id is None:
             start = call.StartTransaction(1, "car", round(self._register_wh()), _timestamp())
             self._transaction_id = (await point.tell(start)).transaction_id
-        told_status = None
+        told_status = ""
         while True:
             if not self.hangs:
                 if (status := "Charging" if self.power_kw else "SuspendedEVSE") != told_status:
@@ -111,7 +111,7 @@ class Charger:
         return 1000 * self._energy_kwh
 
 
-class _Point(ChargePoint):
+class _Point(ChargePoint):  # type: ignore[misc]
     """The charger's end of one connection. The library checks each message against its schema."""
 
     def __init__(self, charger: Charger, socket: ClientConnection) -> None:
@@ -125,12 +125,12 @@ class _Point(ChargePoint):
         if not self._charger.hangs:
             await super().route_message(raw_msg)
 
-    @on("GetConfiguration")
+    @on("GetConfiguration")  # type: ignore[untyped-decorator]
     def _configuration(self, **_: object) -> Any:
         keys = [{"key": key, "value": it, "readonly": True} for key, it in CONFIGURATION.items()]
         return call_result.GetConfiguration(keys)
 
-    @on("SetChargingProfile")
+    @on("SetChargingProfile")  # type: ignore[untyped-decorator]
     def _take_profile(self, cs_charging_profiles: dict[str, Any], **_: object) -> Any:
         if "start_schedule" not in (schedule := cs_charging_profiles["charging_schedule"]):
             return call_result.SetChargingProfile("Rejected")

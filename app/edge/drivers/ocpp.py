@@ -23,6 +23,8 @@ from app.edge.drivers.ocpp_settings import OcppSettings, enrol
 
 # A charger that has just started sends its BootNotification within this time.
 BOOT_SECONDS = 1.0
+# A sample that was asked for gets this long to arrive, so that `--check` shows it.
+TRIGGERED_SECONDS = 1.0
 # A sample may be this late, or its clock this far behind.
 SLACK_SECONDS = 3.0
 # Where samples are further apart, the guard works on old news.
@@ -142,11 +144,13 @@ class OcppDriver(Driver[OcppSettings]):
     async def _ask_if_quiet(self) -> None:
         """An idle charger is as silent as a hung one, but it answers."""
         is_silent = monotonic() - self._line.heard_at > self.max_age_seconds
-        power_kw, _ = self._connector.power(time(), self.max_age_seconds)
-        is_due = monotonic() - self._asked_at > self.max_age_seconds
-        if is_silent or (power_kw is None and is_due):
+        lacks_power = self._connector.power(time(), self.max_age_seconds)[0] is None
+        if lacks_power and monotonic() - self._asked_at > self.max_age_seconds:
             self._asked_at = monotonic()
-            await self._ask_for("MeterValues" if power_kw is None else "StatusNotification")
+            await self._ask_for("MeterValues")
+            await asyncio.sleep(TRIGGERED_SECONDS)
+        elif is_silent:
+            await self._ask_for("StatusNotification")
 
     async def _ask_for(self, message: str) -> None:
         request = {"requestedMessage": message, "connectorId": self.settings.connector}

@@ -94,6 +94,9 @@ class Charger:
         for each in self.connectors.values():
             if transaction_id is not None and each.transaction_id == transaction_id:
                 each.stop(number_of(payload.get("meterStop"), 1e-3))
+                # A charger that was offline sends its transactions later, but not its statuses.
+                if payload.get("reason") == "EVDisconnected":
+                    each.note_status("Available")
 
 
 def _integer(payload: Payload, name: str) -> int | None:

@@ -68,7 +68,7 @@ class Listener:
                 logger=library_log,
             )
         except OSError as error:
-            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
             raise DeviceError(f"cannot listen on {self.host}:{self.port}: {cause}") from None
 
     async def _keep(self, server: Server) -> None:
