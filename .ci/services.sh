@@ -25,6 +25,17 @@ provide_mosquitto() {
     hash mosquitto openssl 2> /dev/null || install_without_starting mosquitto openssl
 }
 
+# Exports KWARTIER_TEST_OCPP_RPC: a node_modules folder, outside the tree, that holds ocpp-rpc.
+provide_ocpp_rpc() {
+    [[ -z ${KWARTIER_TEST_OCPP_RPC:-} ]] || return 0
+    hash npm 2> /dev/null || install_without_starting npm
+    local folder=${XDG_CACHE_HOME:-${HOME:-/tmp}/.cache}/kwartier/ocpp-rpc
+    mkdir -p "$folder"
+    cp tests/app/edge/drivers/ocpp_rpc/package.json "$folder"
+    npm install --prefix "$folder" --no-package-lock --ignore-scripts --no-audit --no-fund
+    export KWARTIER_TEST_OCPP_RPC=$folder/node_modules
+}
+
 provide_chromium() {
     hash chromium 2> /dev/null || install_without_starting chromium
 }
