@@ -14,8 +14,6 @@ from typing import Any, NamedTuple, TypeVar, get_args
 from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from solvers.refusal import nearest_name_hint
-
 __all__ = ["FieldError", "InputError"]
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -89,6 +87,14 @@ def validate(model: type[Model], data: object) -> Model:
         faults = [_locate(details, data) for details in found]
         errors = [_describe(fault, model) for fault in _most_telling(faults)]
         raise InputError.of(errors) from None
+
+
+def nearest_name_hint(name: str, known: Sequence[str]) -> str:
+    """The end of an error about an unknown name."""
+    # Imported here, as the site agent loads nothing of the solvers.
+    from solvers import refusal
+
+    return refusal.nearest_name_hint(name, known)
 
 
 def parse_json(text: str | bytes) -> Any:

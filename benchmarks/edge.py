@@ -37,7 +37,9 @@ async def _measured(url: str, path: Path) -> list[measure.Figure]:
             (await client.put(f"{url}/v1/sites/{NAME}", json=document)).raise_for_status()
         path.write_text(json.dumps(settings))
         started = perf_counter()
-        agent = await asyncio.create_subprocess_exec(sys.executable, "-m", "app", "edge", path, stderr=asyncio.subprocess.DEVNULL)
+        agent = await asyncio.create_subprocess_exec(
+            sys.executable, "-m", "app", "edge", path, stderr=asyncio.subprocess.DEVNULL
+        )
         stack.push_async_callback(agent.wait)
         stack.callback(agent.terminate)
         # Its first act is to cap the panels at their fallback.
@@ -50,7 +52,9 @@ async def _measured(url: str, path: Path) -> list[measure.Figure]:
     return [
         measure.at_most("from the start to its first command", start_seconds, 2, " s"),
         measure.at_most("its share of a core", 100 * share, 5, " %"),
-        measure.at_most("its memory", int(re.findall(r"VmHWM:\s+(\d+)", status)[0]) / 1024, 100, " MB"),
+        measure.at_most(
+            "its memory", int(re.findall(r"VmHWM:\s+(\d+)", status)[0]) / 1024, 100, " MB"
+        ),
         measure.at_most(f"a load step back under the limit, slowest of {STEPS}", seconds, 3, " s"),
     ]
 

@@ -23,11 +23,20 @@ LINES_PER_HEADING = 20
 def watch_equipment(port: int | None, minutes: int | None) -> None:
     """Until Ctrl-C, or for so many real minutes."""
     with suppress(KeyboardInterrupt), throwaway_service(port) as url:
-        with explaining_a_slow_start(), httpx.Client(timeout=TIMEOUT_SECONDS, trust_env=False) as client:
-            client.put(f"{url}/v1/sites/{NAME}", json=equipped_site.site_document()).raise_for_status()
+        with (
+            explaining_a_slow_start(),
+            httpx.Client(timeout=TIMEOUT_SECONDS, trust_env=False) as client,
+        ):
+            client.put(
+                f"{url}/v1/sites/{NAME}", json=equipped_site.site_document()
+            ).raise_for_status()
         print(f"Open {url} in a browser, and choose the {NAME}. Ctrl+C ends the demo.")
-        print("The agent reads a P1 meter, two SunSpec inverters and an OCPP charger, all simulated.")
-        print(f"An oven passes the limit of {equipped_site.IMPORT_KW:g} kW for one minute in three.")
+        print(
+            "The agent reads a P1 meter, two SunSpec inverters and an OCPP charger, all simulated."
+        )
+        print(
+            f"An oven passes the limit of {equipped_site.IMPORT_KW:g} kW for one minute in three."
+        )
         configure_logging()
         asyncio.run(_run(url, minutes))
 
@@ -50,5 +59,9 @@ async def _print_powers(site: EquippedSite, minutes: int | None) -> None:
         powers_kw["grid"] = sum(powers_kw.values())
         if line % LINES_PER_HEADING == 0:
             print("\nTrue kW ", *(name.rjust(8) for name in powers_kw))
-        print(f"{datetime.now().astimezone():%H:%M:%S}", *(figure(kw, 1).rjust(8) for kw in powers_kw.values()), flush=True)
+        print(
+            f"{datetime.now().astimezone():%H:%M:%S}",
+            *(figure(kw, 1).rjust(8) for kw in powers_kw.values()),
+            flush=True,
+        )
         await asyncio.sleep(LINE_SECONDS)

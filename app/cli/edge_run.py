@@ -51,7 +51,8 @@ async def _run(setup: Setup) -> None:
 
 
 def configure_logging() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.INFO)
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("app.edge").setLevel(logging.INFO)
     for library in TALKATIVE_LIBRARIES:
         logging.getLogger(library).setLevel(logging.CRITICAL)
 
@@ -63,7 +64,12 @@ def _cells(station: Station) -> list[str]:
     if abilities and station.is_controlled:
         timer = f"{abilities.timer_seconds:g} s" if abilities.timer_seconds else "none"
     others = (
-        [f"{name} {round(value, 3)}" for name, value in reading.fields.items()] if reading else []
+        [
+            f"{name} {json.dumps(value if isinstance(value, bool) else round(value, 3))}"
+            for name, value in reading.fields.items()
+        ]
+        if reading
+        else []
     )
     if reading and reading.phase_amps:
         others.append(

@@ -70,7 +70,13 @@ class EquippedSite:
                 {"ean": "main", "driver": "p1", **at["main"]},
                 {"asset": "pv", "driver": "sunspec", **at["pv"], **timer},
                 {"asset": "battery", "driver": "sunspec", **at["battery"], **timer},
-                {"asset": "van", "driver": "ocpp", "address": self._ocpp_url, "charger_id": "van", **timer},
+                {
+                    "asset": "van",
+                    "driver": "ocpp",
+                    "address": self._ocpp_url,
+                    "charger_id": "van",
+                    **timer,
+                },
             ],
         }
 

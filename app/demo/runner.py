@@ -1,12 +1,14 @@
 """The real service, on a simulated clock and a throwaway database, with the demo's sites."""
 
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import httpx
 
+from app.clock import Clock, utc_now
 from app.demo.account import Account
 from app.demo.past_day import DAY, live_through
 from app.demo.site_controller import SiteController
@@ -55,12 +57,12 @@ class Demo(ExitStack):
         # A proxy from the environment could not reach this machine's loopback.
         client = self.enter_context(httpx.Client(timeout=TIMEOUT_SECONDS, trust_env=False))
         self.sites = [DemoSite(SiteController(name, client), start) for name in DEMO_SITES]
-        settings = self._settings()
+        settings = _throwaway_settings(self)
         # Before the service is up, so that nobody sees it half filled.
         with closing(Store(settings.database_url)) as store:
             for site in self.sites if with_past_day else ():
                 live_through(site.name, site.controlled, site.uncontrolled, start, store)
-        client.base_url = url = self._serve(settings, port)
+        client.base_url = url = _serve(self, settings, port, lambda: self.now)
         for site in () if with_past_day else self.sites:
             site.controller.register(site.plant.document)
         return url
@@ -70,15 +72,24 @@ class Demo(ExitStack):
             site.run_minute(self.now)
         self.minutes += 1
 
-    def _settings(self) -> Settings:
-        folder = Path(self.enter_context(TemporaryDirectory(prefix="kwartier-demo-")))
-        # Named here, so that the demo never writes to the database of KWARTIER_DATABASE_URL.
-        url = f"sqlite:///{folder / 'demo.db'}"
-        # It holds nothing real and listens on loopback, so its links work without a token.
-        return Settings(database_url=url, admin_token=None, read_token=None)
 
-    def _serve(self, settings: Settings, port: int | None) -> str:
-        if port is None:
-            with suppress(InputError):
-                return self._serve(settings, USUAL_PORT)
-        return self.enter_context(running(settings, port=port or 0, clock=lambda: self.now))
+@contextmanager
+def throwaway_service(port: int | None) -> Iterator[str]:
+    """The service on the real clock, with no sites. Yields its URL."""
+    with ExitStack() as stack:
+        yield _serve(stack, _throwaway_settings(stack), port, utc_now)
+
+
+def _throwaway_settings(stack: ExitStack) -> Settings:
+    folder = Path(stack.enter_context(TemporaryDirectory(prefix="kwartier-demo-")))
+    # Named here, so that the demo never writes to the database of KWARTIER_DATABASE_URL.
+    url = f"sqlite:///{folder / 'demo.db'}"
+    # It holds nothing real and listens on loopback, so its links work without a token.
+    return Settings(database_url=url, admin_token=None, read_token=None)
+
+
+def _serve(stack: ExitStack, settings: Settings, port: int | None, clock: Clock) -> str:
+    if port is None:
+        with suppress(InputError):
+            return _serve(stack, settings, USUAL_PORT, clock)
+    return stack.enter_context(running(settings, port=port or 0, clock=clock))

@@ -93,6 +93,7 @@ class Agent:
             least_kw=station.abilities.least_kw,
             phases=station.settings.phases,
             is_reachable=station.written is not None,
+            read_at=station.read_at,
         )
 
     def _lowest_kw(self, station: Station) -> float:
@@ -165,11 +166,17 @@ def grid_of(meters: list[Station]) -> Grid | None:
     readings = [each.reading for each in meters if each.reading]
     if len(readings) < len(meters):
         return None
-    phases = zip(*(each.phase_amps or (None,) * 3 for each in readings), strict=True)
+    phases = zip(*map(_amps_of, meters), strict=True)
     power_kw = _total([each.power_kw for each in readings])
     return Grid(
         min(each.read_at for each in meters), power_kw, [_total(list(each)) for each in phases]
     )
+
+
+def _amps_of(meter: Station) -> list[float | None]:
+    """A meter carries nothing on a phase that it is not on."""
+    amps = (meter.reading and meter.reading.phase_amps) or (None,) * 3
+    return [each if phase in meter.settings.phases else 0.0 for phase, each in enumerate(amps, 1)]
 
 
 def _total(values: list[float | None]) -> float | None:

@@ -9,7 +9,6 @@ from app.documents import read_document
 from app.edge.drivers.base import Context, Driver, Number, Positive, Section
 from app.edge.drivers.table import CLASSES, driver_class
 from app.errors import InputError, validate
-from solvers.refusal import nearest_name_hint
 
 
 class AgentSettings(Section):
@@ -59,7 +58,7 @@ def _driver(device: dict[str, Any], place: int, context: Context) -> Driver[Any]
     name, known_as = device.get("driver"), device.get("ean") or device.get("asset")
     try:
         if not isinstance(name, str) or name not in CLASSES:
-            raise InputError(f"driver = {name!r}: {nearest_name_hint(str(name), list(CLASSES))}")
+            raise InputError(f"driver = {name!r}: choose from {', '.join(CLASSES)}")
         kind = driver_class(name)
         return kind(validate(kind.SETTINGS, device), context)
     except InputError as error:

@@ -59,6 +59,7 @@ class Lever(NamedTuple):
     least_kw: float = 0.0
     phases: Sequence[int] = (1, 2, 3)
     is_reachable: bool = True
+    read_at: float = inf
 
 
 class _Flow(NamedTuple):
@@ -83,6 +84,7 @@ class _Track:
     powers_kw: deque[tuple[float, float]] = field(default_factory=deque)
     followed_at: float = -inf
     stopped_at: float = -inf
+    changed_at: float = -inf
     is_cut: bool = False
 
 
@@ -113,6 +115,8 @@ class Guard:
                 self._relieve(flow, load, levers, powers_kw, time)
         for name, lever in levers.items():
             track = self._tracks[name]
+            if abs(powers_kw[name] - track.command_kw) > REFUSAL_KW:
+                track.changed_at = time
             track.command_kw, track.is_cut = powers_kw[name], powers_kw[name] != lever.wanted_kw
         return {name: kw for name, kw in powers_kw.items() if self._tracks[name].is_cut}
 
@@ -127,7 +131,10 @@ class Guard:
             track.followed_at = time
 
     def _present_kw(self, name: str, lever: Lever) -> float:
-        return self._tracks[name].command_kw if lever.measured_kw is None else lever.measured_kw
+        """A device that seldom reports is taken to follow, until it says otherwise."""
+        track = self._tracks[name]
+        is_outdated = lever.is_reachable and lever.role != "pv" and lever.read_at < track.changed_at
+        return track.command_kw if lever.measured_kw is None or is_outdated else lever.measured_kw
 
     def _start_kw(self, name: str, lever: Lever, time: float) -> float:
         return 0.0 if time - self._tracks[name].stopped_at < REST_SECONDS else lever.wanted_kw

@@ -34,6 +34,7 @@ class Station:
         self.read_at = self._written_at = -inf
         self._reading: Reading | None = None
         self._wanted: Command | None = None
+        self._taken: Command | None = None
         self._has_news, self._is_done = asyncio.Event(), asyncio.Event()
 
     @property
@@ -67,9 +68,7 @@ class Station:
             started = monotonic()
             try:
                 await self.connect()
-                async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(self._keep_reading())
-                    tasks.create_task(self._keep_writing())
+                await self._read_and_write()
             except Exception as error:
                 self._note(error)
             finally:
@@ -95,6 +94,18 @@ class Station:
         self._reading, self.read_at = reading, monotonic() - reading.age_seconds
         return reading
 
+    async def _read_and_write(self) -> None:
+        """Until either fails. Python 3.11's TaskGroup can lose a cancellation that comes then."""
+        tasks = [asyncio.create_task(each) for each in (self._keep_reading(), self._keep_writing())]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+        for task in done:
+            task.result()
+
     async def _keep_reading(self) -> None:
         in_a_row = 0
         while True:
@@ -106,7 +117,8 @@ class Station:
                     raise
                 self._note(error)
             else:
-                if self.fault and self._is_done.is_set() == self.is_controlled:
+                is_steered = self.is_controlled and self.driver.context.may_write
+                if self.fault and (self.written or not is_steered):
                     log.info("%s works again", self.settings.name)
                     self.fault = None
                 in_a_row = 0
@@ -115,6 +127,7 @@ class Station:
 
     async def _keep_writing(self) -> None:
         """Write on change, and repeat only to feed a timer: flash wears out."""
+        await self._until_news_or_heard()
         while self.is_controlled and self.driver.context.may_write:
             assert self.abilities
             self._has_news.clear()
@@ -130,6 +143,12 @@ class Station:
                 async with asyncio.timeout(wait_seconds if 0 < wait_seconds < inf else None):
                     await self._has_news.wait()
 
+    async def _until_news_or_heard(self) -> None:
+        """A device that stays silent has its command, however often it is connected anew."""
+        connected_at, has_timer = monotonic(), self.abilities and self.abilities.timer_seconds
+        while not has_timer and self._wanted == self._taken and self.read_at < connected_at:
+            await asyncio.sleep(0.25)
+
     async def _write(self, command: Command) -> bool:
         try:
             async with asyncio.timeout(self.driver.timeout_seconds):
@@ -139,7 +158,8 @@ class Station:
             self._is_done.clear()
             self._note(error)
             return False
-        self.written, self._written_at, self.writes = command, monotonic(), self.writes + 1
+        self.written = self._taken = command
+        self._written_at, self.writes = monotonic(), self.writes + 1
         return True
 
     def _note(self, error: BaseException) -> None:
@@ -169,7 +189,8 @@ def in_words(error: BaseException) -> str:
         error = error.exceptions[0]
     if isinstance(error, TimeoutError):
         return "it does not answer in time"
-    return str(error) if isinstance(error, DeviceError) else f"{type(error).__name__}: {error}"
+    is_worded = isinstance(error, DeviceError | OSError) and str(error)
+    return str(error) if is_worded else f"{type(error).__name__}: {error}"
 
 
 def _can_be(name: str, value: float) -> bool:
@@ -177,7 +198,7 @@ def _can_be(name: str, value: float) -> bool:
 
 
 def _differs(new: Command, old: Command | None) -> bool:
-    if old is None or new.power_kw is None or old.power_kw is None or new.is_final:
+    if old is None or new.power_kw is None or old.power_kw is None or new[1:] != old[1:]:
         return new != old
     is_falling = abs(new.power_kw) < abs(old.power_kw)
     change_kw = abs(new.power_kw - old.power_kw)

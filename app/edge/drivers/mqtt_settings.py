@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
 
 from app.edge.drivers.base import DeviceSettings, Number, Positive, Role, Section
-from solvers.refusal import nearest_name_hint
+from app.errors import nearest_name_hint
 
 AMPS = ("l1_amps", "l2_amps", "l3_amps")
 # The guard acts on these, so they must be as fresh as the reading itself.

@@ -9,8 +9,7 @@ from pydantic import Field, model_validator
 from app.documents import read_document
 from app.edge.drivers.base import DeviceError, Number, Positive, Role, Section
 from app.edge.drivers.registers import NOT_IMPLEMENTED, Kind, Table, decode, encode, size_of
-from app.errors import InputError, validate
-from solvers.refusal import nearest_name_hint
+from app.errors import InputError, nearest_name_hint, validate
 
 SHIPPED = Path(__file__).parent / "maps"
 # From a register's unit to the agent's. Units that are not listed are the agent's own.

@@ -9,7 +9,15 @@ from app.edge import station
 from app.edge.agent import Agent, state_of
 from app.edge.checking import check, warnings_of
 from app.edge.config import AgentSettings, Setup, setup_of
-from app.edge.drivers.base import Abilities, Command, Context, DeviceError, DeviceSettings, Driver, Reading
+from app.edge.drivers.base import (
+    Abilities,
+    Command,
+    Context,
+    DeviceError,
+    DeviceSettings,
+    Driver,
+    Reading,
+)
 from app.edge.metrics import AgentCollector
 from app.errors import InputError
 
@@ -19,7 +27,9 @@ class Scripted(Driver):
 
     def __init__(self, role, reading, timer_seconds=None, may_write=True, **settings):
         settings = {"ean" if role == "meter" else "asset": role} | settings
-        super().__init__(DeviceSettings(driver="scripted", **settings), Context(may_write=may_write))
+        super().__init__(
+            DeviceSettings(driver="scripted", **settings), Context(may_write=may_write)
+        )
         self.abilities = Abilities(role, is_controlled=role != "meter", timer_seconds=timer_seconds)
         self.reading, self.commands, self.connections, self.reads = reading, [], 0, 0
 
@@ -59,7 +69,7 @@ def run(site_url):
                     await asyncio.sleep(0.01)
             state = state_of(agent.stations)
             stop.set()
-            await running
+            await asyncio.wait_for(running, 30)
             return agent, state
 
         return asyncio.run(main())
@@ -74,7 +84,10 @@ def test_before_an_answer_and_at_the_end_devices_get_their_fallback_and_no_more(
 
 
 def test_only_a_timer_is_fed(run):
-    battery, charger = Scripted("battery", Reading(0.0), timer_seconds=0.1), Scripted("charger", Reading(0.0))
+    battery, charger = (
+        Scripted("battery", Reading(0.0), timer_seconds=0.1),
+        Scripted("charger", Reading(0.0)),
+    )
     run([battery, charger], lambda: len(battery.commands) > 5)
     assert len(charger.commands) == 2
 
@@ -86,14 +99,31 @@ def test_a_dry_run_writes_nothing(run):
 
 
 def test_the_guard_works_without_the_service(run):
-    meter, charger = Scripted("meter", Reading(55.0)), Scripted("charger", Reading(11.0), fallback_kw=11)
-    agent, _ = run([meter, charger], lambda: any(0 < it.power_kw < 6 for it in charger.commands), max_import_kw=50)
-    samples = {it.name: it.value for family in AgentCollector(agent).collect() for it in family.samples}
+    meter, charger = (
+        Scripted("meter", Reading(55.0)),
+        Scripted("charger", Reading(11.0), fallback_kw=11),
+    )
+    agent, _ = run(
+        [meter, charger],
+        lambda: any(0 < it.power_kw < 6 for it in charger.commands),
+        max_import_kw=50,
+    )
+    samples = {
+        it.name: it.value for family in AgentCollector(agent).collect() for it in family.samples
+    }
     assert (samples["kwartier_edge_guard_cuts"], samples["kwartier_edge_answer_valid"]) == (1, 0)
 
 
 @pytest.mark.parametrize(
-    "reading", [None, DeviceError("no"), ValueError("a bug"), Reading(float("nan")), Reading(-9000.0), Reading()]
+    "reading",
+    [
+        None,
+        DeviceError("no"),
+        ValueError("a bug"),
+        Reading(float("nan")),
+        Reading(-9000.0),
+        Reading(),
+    ],
 )
 def test_a_bad_device_is_left_out_is_reached_again_and_delays_no_other(run, monkeypatch, reading):
     monkeypatch.setattr(station, "FIRST_RETRY_SECONDS", 0.01)
@@ -103,8 +133,13 @@ def test_a_bad_device_is_left_out_is_reached_again_and_delays_no_other(run, monk
 
 
 def test_an_old_reading_and_an_absurd_charge_are_none(run):
-    old, odd = Scripted("pv", Reading(-5.0, age_seconds=9)), Scripted("battery", Reading(1.0, {"soc_percent": 655.35}))
-    assert run([old, odd], lambda: old.reads and odd.reads)[1]["assets"] == {"battery": {"measured_kw": 1.0}}
+    old, odd = (
+        Scripted("pv", Reading(-5.0, age_seconds=9)),
+        Scripted("battery", Reading(1.0, {"soc_percent": 655.35})),
+    )
+    assert run([old, odd], lambda: old.reads and odd.reads)[1]["assets"] == {
+        "battery": {"measured_kw": 1.0}
+    }
 
 
 @pytest.mark.parametrize(
@@ -119,7 +154,9 @@ def test_an_old_reading_and_an_absurd_charge_are_none(run):
 )
 def test_a_check_warns_and_writes_nothing(site_url, role, reading, words):
     device = Scripted(role, reading)
-    setup = Setup(AgentSettings(site=site_url, devices=[{}]), [Scripted("meter", Reading(5.0)), device])
+    setup = Setup(
+        AgentSettings(site=site_url, devices=[{}]), [Scripted("meter", Reading(5.0)), device]
+    )
     assert words in "\n".join(warnings_of(setup, asyncio.run(check(setup))))
     assert device.commands == []
 
@@ -132,7 +169,7 @@ P1 = {"ean": "main", "driver": "p1", "address": "tcp://127.0.0.1:2001"}
     [
         ({"site": "127.0.0.1:8000"}, "site = .*should be like http"),
         ({"max_phase_amp": 63}, "did you mean 'max_phase_amps'"),
-        ({"devices": [P1 | {"driver": "sunspek"}]}, "device 'main': .*did you mean 'sunspec'"),
+        ({"devices": [P1 | {"driver": "sunspek"}]}, "device 'main': .*choose from sunspec"),
         ({"devices": [P1 | {"adress": 1}]}, "device 'main': .*did you mean 'address'"),
         ({"devices": [P1 | {"asset": "pv"}]}, "give either ean"),
         ({"devices": [P1, P1]}, "two devices stand for 'main'"),

@@ -36,7 +36,9 @@ class Bakery(EquippedSite):
         return self.van.power_kw > 10 and self.pv.power_kw == approx(-20, abs=0.2)
 
     def is_at_fallback(self, pv_kw=-15):
-        return [self.powers_kw[name] for name in ("pv", "battery", "van")] == approx([pv_kw, 0, 0], abs=0.2)
+        return [self.powers_kw[name] for name in ("pv", "battery", "van")] == approx(
+            [pv_kw, 0, 0], abs=0.2
+        )
 
 
 class Rig(ExitStack):
@@ -48,14 +50,17 @@ class Rig(ExitStack):
         threading.Thread(target=loop.run_forever, daemon=True).start()
         self.callback(loop.call_soon_threadsafe, loop.stop)
         asyncio.run_coroutine_threadsafe(equipment.__aenter__(), loop).result(30)
-        self.callback(lambda: asyncio.run_coroutine_threadsafe(equipment.__aexit__(None, None, None), loop).result(30))
+        self.callback(
+            lambda: asyncio.run_coroutine_threadsafe(
+                equipment.__aexit__(None, None, None), loop
+            ).result(30)
+        )
 
     def serve(self, port=0):
         self.service = self.processes.start(f"sqlite:///{self.folder}/k.db", 1, port).ready()
 
     def start_agent(self, *flags):
         url = str(self.service.http.base_url).rstrip("/")
-        # Posts that are far apart leave a load step to the guard alone.
         settings = self.site.agent_file(url, timer_seconds=3) | {"post_seconds": 1}
         (path := self.folder / "edge.json").write_text(json.dumps(settings))
         self.agent = subprocess.Popen([sys.executable, "-m", "app", "edge", path, *flags])
@@ -110,7 +115,10 @@ def test_a_dry_run_posts_and_leaves_the_devices_alone(rig):
     eventually(lambda: ean()["assets"][2]["connected"])
     assert ean()["assets"][0]["measured_kw"] == approx(-20)
     rig.site.next_kw(2)
-    assert (rig.site.pv.power_kw, rig.site.battery.power_kw) == (before_kw["pv"], before_kw["battery"])
+    assert (rig.site.pv.power_kw, rig.site.battery.power_kw) == (
+        before_kw["pv"],
+        before_kw["battery"],
+    )
 
 
 def test_the_agent_imports_no_solver():
@@ -120,4 +128,8 @@ def test_the_agent_imports_no_solver():
     )
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "app.edge.drivers.ocpp" in modules
-    assert [name for name in modules if name.split(".")[0] in {"solvers", "numpy", "numba", "sqlalchemy"}] == []
+    assert [
+        name
+        for name in modules
+        if name.split(".")[0] in {"solvers", "numpy", "numba", "sqlalchemy"}
+    ] == []

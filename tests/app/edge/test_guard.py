@@ -20,7 +20,11 @@ class Thing:
 
     @property
     def power_kw(self):
-        return max(self.commands_kw[-1], -self.most_given_kw) if self.stuck_kw is None else self.stuck_kw
+        return (
+            max(self.commands_kw[-1], -self.most_given_kw)
+            if self.stuck_kw is None
+            else self.stuck_kw
+        )
 
 
 def charger(wanted_kw=11.0, **fields):
