@@ -4,8 +4,8 @@ It takes the setpoints, works out what the meter would show under them, and cuts
 limit needs. It never moves an asset the other way. It reads no clock.
 
 A meter and the assets are not read at the same moment. So a reading only gives a range for the load
-that is not ours, as in the service. That load is taken at its worst of the last seconds, which
-makes a cut quick and its release slow.
+that is not ours, as in the service. During a cut, that load is taken at its worst of the last
+seconds, which makes the cut quick and its release slow.
 """
 
 from collections import deque
@@ -24,6 +24,8 @@ WORST_SECONDS = 5.0
 AIM_SHARE = 0.99
 # In kW or in A: rounding, and a meter's last digit.
 NOISE = 0.05
+# In kW or in A: from here on, a meter plainly runs the other way.
+OTHER_WAY = 1.0
 # A car that had to be stopped waits this long, to spare its contactor.
 REST_SECONDS = 60.0
 # An asset that is this far above its command for this long is not counted on.
@@ -92,6 +94,7 @@ class Guard:
     def __init__(self) -> None:
         self._tracks: dict[str, _Track] = {}
         self._loads: dict[tuple[int, int], deque[tuple[float, float]]] = {}
+        self._acting: set[tuple[int, int]] = set()
         self.is_blind = False
         """Whether a limit has no reading."""
 
@@ -159,8 +162,13 @@ class Guard:
             parts = [flow.of(lever) * kw for kw in _around(self._tracks[name].powers_kw, read_at)]
             low, high = low - max(parts), high - min(parts)
         loads = self._loads.setdefault(flow[:2], deque([(time, high)]))
-        loads.append((time, min(max(loads[-1][1], low), high)))
-        while loads[0][0] < time - WORST_SECONDS:
+        # One that must have risen is taken at its most: each cut widens the next range.
+        loads.append(
+            (time, high if loads[-1][1] < low - NOISE else min(max(loads[-1][1], low), high))
+        )
+        # An old load only slows a release. It must not hold up the relief of the other direction.
+        is_held = flow[:2] in self._acting and shown > -OTHER_WAY
+        while len(loads) > 1 and not (is_held and loads[0][0] >= time - WORST_SECONDS):
             loads.popleft()
         return max(load for _, load in loads)
 
@@ -177,9 +185,10 @@ class Guard:
             for name, it in levers.items()
         }
         total = load + sum(flow.of(levers[name]) * kw for name, kw in counted_kw.items())
-        is_acting = any(self._tracks[name].is_cut for name in levers)
-        if total <= (AIM_SHARE * flow.limit if is_acting else flow.limit + NOISE):
+        if total <= (AIM_SHARE * flow.limit if flow[:2] in self._acting else flow.limit + NOISE):
+            self._acting.discard(flow[:2])
             return
+        self._acting.add(flow[:2])
         excess = total - AIM_SHARE * flow.limit
         for name, end_kw in _in_order(flow, levers):
             lever, share, from_kw = levers[name], flow.of(levers[name]), counted_kw[name]

@@ -80,7 +80,7 @@ def test_limits_hold_through_a_load_step_a_hung_device_and_the_services_death(ri
     site = rig.site
     rig.start_agent()
     eventually(site.is_steered)
-    site.next_kw(2)
+    site.next_kw(5)
     site.oven_kw = 70
     assert max(site.next_kw(7)[3:]) <= IMPORT_KW + 0.1
     site.oven_kw, site.pv.hangs = 8, True

@@ -97,6 +97,12 @@ def test_the_sun_is_capped_steadily_and_freed_again():
     assert (grid_kw[9], grid_kw[-1]) == approx((-20, -20))
 
 
+def test_a_cap_on_the_sun_is_lifted_at_once_when_the_import_needs_it():
+    grid_kw = run({"pv": pv(40)}, step(5, 80), Limits(50, 15)).sum(axis=1)
+    assert grid_kw[9] == approx(-14.85)
+    assert grid_kw[11:] == approx(40)
+
+
 def test_the_others_make_up_for_a_device_that_does_not_follow():
     things = {"battery": battery(20), "car": charger(22.0)}
     things["battery"].stuck_kw = 20
