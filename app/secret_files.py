@@ -17,13 +17,21 @@ def _read(variable: str) -> str:
     if os.getenv(variable):
         raise _refusal(variable, f"{variable} is set too: keep one of them")
     try:
-        text = Path(os.environ[f"{variable}_FILE"]).read_text(encoding="utf-8-sig").strip()
+        return read_secret(Path(os.environ[f"{variable}_FILE"]))
+    except InputError as error:
+        raise _refusal(variable, f"the file {error.detail}") from None
+
+
+def read_secret(path: Path) -> str:
+    """A file's text. The message of an InputError is to follow the file's name."""
+    try:
+        text = path.read_text(encoding="utf-8-sig").strip()
     except OSError as error:
-        raise _refusal(variable, f"the file cannot be read: {error.strerror}") from None
+        raise InputError(f"cannot be read: {error.strerror}") from None
     except UnicodeDecodeError:
-        raise _refusal(variable, "the file is not UTF-8 text") from None
+        raise InputError("is not UTF-8 text") from None
     if not text:
-        raise _refusal(variable, "the file is empty")
+        raise InputError("is empty")
     return text
 
 

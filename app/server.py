@@ -12,10 +12,10 @@ from contextlib import contextmanager, suppress
 
 import uvicorn
 
-from app.access import is_loopback
 from app.api import create_app
 from app.clock import Clock, utc_now
 from app.errors import InputError
+from app.hosts import is_loopback
 from app.logs import configure_logging
 from app.settings import Settings
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from benchmarks import measure
+from benchmarks import baseline, measure
 from benchmarks.measure import Figure
 from benchmarks.noisy_month import write_month
 
@@ -29,7 +29,6 @@ class Target(NamedTuple):
 
 
 REFERENCE_TARGET = Target(96.5)
-REFERENCE_SECONDS = 54
 TARGETS = {
     "toolmaker-peak": Target(85),
     "toolmaker-fixed": Target(45),
@@ -66,23 +65,29 @@ def figures() -> Iterator[Figure]:
 
 
 def _years() -> Iterator[Figure]:
+    first = _first_release()
     reference, name = _run(REFERENCE, "--series", YEAR), "reference year"
     yield from _outcome(name, reference, REFERENCE_TARGET)
-    yield measure.at_most(
-        f"{name}: time, with start-up", reference.seconds, REFERENCE_SECONDS, " s"
-    )
+    if first:
+        yield _time_ratio(f"{name}: time, against the first release", reference, first)
     for name, target in TARGETS.items():
         run = _run(COMPANIES / f"{name}.json", "--series", COMPANIES / "year.csv")
         yield from _outcome(name, run, target)
-        ratio = measure.at_most(
-            f"{name}: time, against the reference year",
-            run.seconds / reference.seconds,
-            MOST_TIME_RATIO,
-            "x",
-        )
-        yield ratio._replace(
-            ours=measure.duration(run.seconds), peer=measure.duration(reference.seconds)
-        )
+        yield _time_ratio(f"{name}: time, against the reference year", run, reference)
+
+
+def _first_release() -> Run | None:
+    with baseline.checked_out() as folder:
+        if folder is None:
+            return None
+        site = REFERENCE.relative_to(ROOT)
+        _run(site, "--sample", folder=folder)
+        return _run(site, "--series", YEAR, folder=folder)
+
+
+def _time_ratio(name: str, run: Run, peer: Run) -> Figure:
+    ratio = measure.at_most(name, run.seconds / peer.seconds, MOST_TIME_RATIO, "x")
+    return ratio._replace(ours=measure.duration(run.seconds), peer=measure.duration(peer.seconds))
 
 
 def _outcome(name: str, run: Run, target: Target) -> Iterator[Figure]:
@@ -141,11 +146,11 @@ def _share_percent(months: Sequence[Any]) -> float:
     return 100 * _saving_eur(months, "kwartier") / _saving_eur(months, "foresight")
 
 
-def _run(*arguments: str | Path) -> Run:
+def _run(*arguments: str | Path, folder: Path = ROOT) -> Run:
     command = [sys.executable, "-m", "app", "backtest", *arguments, "--json"]
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         started = perf_counter()
-        with subprocess.Popen(command, stdout=output, stderr=errors) as process:
+        with subprocess.Popen(command, stdout=output, stderr=errors, cwd=folder) as process:
             # This gives the memory of one child, where getrusage gives the most of all so far.
             _, status, usage = os.wait4(process.pid, 0)
         seconds = perf_counter() - started

@@ -16,6 +16,7 @@ unset PYTHONPATH
 venv/bin/pip install --quiet --constraint "$checkout/constraints.txt" dist/*.whl
 venv/bin/kwartier solve site.yaml
 venv/bin/kwartier demo --minutes 5
+venv/bin/python -c 'import app.edge.drivers.table as table; list(map(table.driver_class, table.CLASSES))'
 venv/bin/kwartier init mine.yaml
 venv/bin/kwartier solve mine.yaml --report mine.html
 grep --quiet '<svg' mine.html

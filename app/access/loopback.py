@@ -6,21 +6,12 @@ asking first, or change the Host that it reached us by, as in DNS rebinding.
 
 import re
 from collections.abc import Mapping
-from functools import lru_cache
-from ipaddress import ip_address
 
 from app.access.rules import RefusedError
+from app.hosts import is_loopback
 
 HOST = re.compile(r"(?:\[(.+)\]|([^:]+))(?::\d+)?")
 WITHOUT_TOKEN = "without KWARTIER_ADMIN_TOKEN the service takes"
-
-
-@lru_cache(maxsize=16)
-def is_loopback(host: str) -> bool:
-    try:
-        return host.lower() == "localhost" or ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 def refuse_browsers(headers: Mapping[str, str], *, is_public: bool) -> None:

@@ -7,8 +7,8 @@ from urllib.parse import quote
 import httpx
 from pydantic import HttpUrl
 
-from app.access import is_loopback
 from app.errors import InputError
+from app.hosts import is_loopback
 from app.settings import Settings
 
 CONNECT_SECONDS = 5

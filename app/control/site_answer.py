@@ -69,6 +69,9 @@ def site_answer(snapshot: Snapshot, dispatch: Dispatch, budget: Budget) -> SiteA
         unvouched=dispatch.unvouched,
         max_import_kw=snapshot.site.max_import_kw,
         max_export_kw=snapshot.site.max_export_kw,
+        spare={
+            name: it for name, each in devices if name not in snapshot.held and (it := each.spare)
+        },
         import_price={ean.id: _import_price(ean) for ean in snapshot.site.eans},
         soc_kwh={
             name: round(each.charge_kwh, 3) for name, each in devices if each.charge_kwh is not None

@@ -22,6 +22,7 @@ from app.ledger.metering import Reading
 from app.site import Equipment, Timeline
 from app.site.assets import Pool
 from app.site.notice import Notice
+from app.state.answer import Spare
 from app.state.asset_runtime import AssetRuntime, Delivery
 from app.state.context import StepContext
 from app.state.stored import StoredSite
@@ -325,6 +326,11 @@ class Device(ABC, Generic[Model]):
 
     @property
     def charge_kwh(self) -> float | None:
+        return None
+
+    @property
+    def spare(self) -> Spare | None:
+        """What it could give to relieve a limit."""
         return None
 
     @property

@@ -12,6 +12,7 @@ from app.devices.charge import ChargedDevice, ChargeReading
 from app.devices.wording import Wording, in_eur, in_kw
 from app.site.assets import Battery
 from app.site.notice import Notice
+from app.state.answer import Spare
 from app.state.context import StepContext
 from app.state.guidance import ValueCurve
 from app.state.stored import StoredSite
@@ -116,6 +117,13 @@ class BatteryDevice(ChargedDevice[Battery]):
         if (read_kwh := self.asset.read_kwh) is None:
             return None
         return min(max(read_kwh + self.runtime.progress_kwh, 0.0), self.asset.capacity_kwh)
+
+    @property
+    def spare(self) -> Spare:
+        battery = self.asset
+        above_kwh = max((self.charge_kwh or 0.0) - battery.floor_kwh, 0.0)
+        energy_kwh = round(above_kwh * battery.discharge_efficiency, 3)
+        return Spare(power_kw=battery.max_discharge_kw, energy_kwh=energy_kwh)
 
     def notices(self) -> list[Notice]:
         battery, soc_kwh = self.asset, self.charge_kwh

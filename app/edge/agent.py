@@ -2,14 +2,17 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from math import inf
 from time import monotonic
+from typing import Any
 
 from app.edge.config import Setup
 from app.edge.drivers.base import Command
-from app.edge.guard import Grid, Guard, Lever, Limits
+from app.edge.guard import Grid, Guard, Limits
+from app.edge.levers import Lever
 from app.edge.link import Json, Link
 from app.edge.station import Station
 
@@ -22,6 +25,8 @@ FIRST_READINGS_SECONDS = 1.0
 FAREWELL_SECONDS = 5.0
 # Stands for the rating of PV that has told none.
 UNRATED_KW = 1e6
+# Near its floor, a battery gives no more than it could keep up for a minute.
+TAPER_HOURS = 1 / 60
 
 
 class Agent:
@@ -31,22 +36,25 @@ class Agent:
             Station(each, self._has_news.set) if each.settings.ean else Station(each)
             for each in setup.drivers
         ]
-        self.link = Link(self.settings.site, self.settings.post_seconds, self._has_news.set)
+        self.link = Link(self.settings.site, self.settings.post_seconds, self._on_answer)
         self.guard = Guard()
         self.cuts_kw: dict[str, float] = {}
-        self._doing = ""
+        self._taken_kwh: dict[str, float] = defaultdict(float)
+        self._counted_at, self._doing = monotonic(), ""
 
     async def run(self, stop: asyncio.Event) -> None:
-        """Run until `stop` is set, and then leave every device at its fallback."""
-        async with asyncio.TaskGroup() as tasks:
-            stations = [tasks.create_task(each.run()) for each in self.stations]
-            steering = [tasks.create_task(self._post()), tasks.create_task(self._keep_steering())]
-            await stop.wait()
-            for task in steering:
-                task.cancel()
+        """Run until `stop` is set or a fault ends it. Then leave each device at its fallback."""
+        stations = [asyncio.create_task(each.run()) for each in self.stations]
+        jobs = self._post(), self._keep_steering(), stop.wait()
+        steering = [asyncio.create_task(each) for each in jobs]
+        try:
+            done, _ = await asyncio.wait(steering, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            await _cancel(steering)
             await self._leave()
-            for task in stations:
-                task.cancel()
+            await _cancel(stations)
+        for task in done:
+            task.result()
 
     async def _post(self) -> None:
         await asyncio.sleep(FIRST_READINGS_SECONDS)
@@ -62,6 +70,7 @@ class Agent:
 
     def _steer(self) -> None:
         controlled = {each.settings.name: each for each in self.stations if each.is_controlled}
+        self._count_energy(controlled)
         wanted_kw = {name: self._wanted_kw(each) for name, each in controlled.items()}
         levers = {name: self._lever(each, wanted_kw[name]) for name, each in controlled.items()}
         if meters := [each for each in self.stations if each.settings.ean]:
@@ -97,15 +106,21 @@ class Agent:
         )
 
     def _lowest_kw(self, station: Station) -> float:
-        """A battery discharges only if it is known to be above its floor, and nobody holds it."""
-        name, answer, reading = station.settings.name, self.link.answer, station.reading
-        if reading is None or (answer and (answer.paused_until or name in answer.pins)):
+        """A battery may give what the last answer left it, less what it has given since."""
+        name, answer = station.settings.name, self.link.answer
+        if station.reading is None or answer is None or (spare := answer.spare.get(name)) is None:
             return 0.0
-        told = self.link.assets.get(name, {})
-        percent = reading.fields.get("soc_percent", 0.0)
-        charge_kwh = reading.fields.get("soc_kwh", percent / 100 * told.get("capacity_kwh", 0.0))
-        most_kw = min(told.get("max_discharge_kw", 0.0), station.rated_kw or inf)
-        return -float(most_kw) if charge_kwh > told.get("floor_kwh", 0.0) else 0.0
+        left_kwh = max(spare.energy_kwh + self._taken_kwh[name], 0.0)
+        return -min(spare.power_kw, station.rated_kw or inf, left_kwh / TAPER_HOURS)
+
+    def _count_energy(self, controlled: Mapping[str, Station]) -> None:
+        hours, self._counted_at = (monotonic() - self._counted_at) / 3600, monotonic()
+        for name, station in controlled.items():
+            self._taken_kwh[name] += hours * ((station.reading and station.reading.power_kw) or 0.0)
+
+    def _on_answer(self) -> None:
+        self._taken_kwh.clear()
+        self._has_news.set()
 
     def _limits(self) -> Limits:
         """The last answer's limits hold on when it has run out."""
@@ -122,7 +137,7 @@ class Agent:
     def _tell(self) -> None:
         doing = "following the service" if self.link.is_valid else "at the fallback powers"
         if self.guard.is_blind:
-            doing += "; a limit has no reading, so nothing goes beyond its fallback"
+            doing += "; a limit has no reading, so no asset may add to it"
         elif self.cuts_kw:
             doing += f"; the guard holds back {', '.join(self.cuts_kw)}"
         if doing != self._doing:
@@ -130,20 +145,27 @@ class Agent:
         self._doing = doing
 
     async def _leave(self) -> None:
-        controlled = [
-            it for it in self.stations if it.is_controlled and it.driver.context.may_write
-        ]
-        for station in controlled:
+        """No guard will run, so what it has cut under the fallback stays cut."""
+        assets = [it for it in self.stations if it.settings.asset and it.driver.context.may_write]
+        # One that has not been reached yet may still be.
+        assets = [each for each in assets if each.is_controlled or each.abilities is None]
+        for station in assets:
             fallback_kw = self._fallback_kw(station)
-            station.ask(Command(fallback_kw, fallback_kw, is_final=True))
+            cut_kw = self.cuts_kw.get(station.settings.name, fallback_kw)
+            last_kw = min(max(cut_kw, min(fallback_kw, 0.0)), max(fallback_kw, 0.0))
+            station.ask(Command(last_kw, last_kw, is_final=True))
         try:
             async with asyncio.timeout(FAREWELL_SECONDS):
-                await asyncio.gather(*(each.wait_until_written() for each in controlled))
+                await asyncio.gather(*(each.wait_until_written() for each in assets))
         except TimeoutError:
-            missed = (
-                it.settings.name for it in controlled if not (it.written and it.written.is_final)
-            )
+            missed = (it.settings.name for it in assets if not (it.written and it.written.is_final))
             log.error("these did not take their fallback: %s", ", ".join(missed))
+
+
+async def _cancel(tasks: Sequence[asyncio.Task[Any]]) -> None:
+    for task in tasks:
+        task.cancel()
+    await asyncio.gather(*tasks, return_exceptions=True)
 
 
 def state_of(stations: Iterable[Station]) -> Json:

@@ -81,7 +81,7 @@ def _doubts_of_the_whole(setup: Setup, stations: list[Station]) -> Iterator[str]
     if not setup.settings.max_phase_amps:
         yield "max_phase_amps is not set, so the guard does not watch the phases"
     elif None in grid.phase_amps:
-        yield "the meter gives no current for some phase, so every asset would stay at its fallback"
+        yield "the meter gives no current for some phase, so the guard would let no asset rise"
     assets = [each.reading for each in stations if each.settings.asset]
     load_kw = grid.power_kw - sum(each.power_kw or 0.0 for each in assets if each)
     if assets and all(assets) and load_kw < -STANDBY_KW - 0.05 * abs(grid.power_kw):

@@ -1,12 +1,10 @@
 """The agent's line to the service: it posts state, and keeps the latest answer."""
 
 import asyncio
-import json
 import logging
 import os
 from collections.abc import Callable
 from datetime import datetime
-from ipaddress import ip_address
 from math import inf
 from time import monotonic
 from typing import Any
@@ -15,6 +13,7 @@ import httpx
 from pydantic import BaseModel
 
 from app.edge.drivers.base import Number
+from app.hosts import is_loopback
 from app.secret_files import from_files
 
 log = logging.getLogger(__name__)
@@ -23,10 +22,14 @@ TIMEOUT_SECONDS = 10.0
 FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 1.0, 10.0
 # A wrong `Retry-After` must not keep a site away for long.
 LONGEST_WAIT_SECONDS = 600.0
-DOCUMENT_SECONDS = 600.0
 MOST_BYTES = 16_000_000
 
 Json = dict[str, Any]
+
+
+class Spare(BaseModel):
+    power_kw: Number
+    energy_kwh: Number
 
 
 class Answer(BaseModel):
@@ -40,8 +43,7 @@ class Answer(BaseModel):
     uncapped: list[str] = []
     max_import_kw: Number | None = None
     max_export_kw: Number | None = None
-    paused_until: datetime | None = None
-    pins: dict[str, Any] = {}
+    spare: dict[str, Spare] = {}
     refused: list[Json] = []
 
 
@@ -51,10 +53,8 @@ class Link:
         token = from_files("KWARTIER_", ["token"]).get("token") or os.getenv("KWARTIER_TOKEN")
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         self.answer: Answer | None = None
-        self.assets: dict[str, Json] = {}
-        """As the stored site describes them."""
         self.failures = 0
-        self._valid_until = self._document_at = -inf
+        self._valid_until = -inf
         self._said = ""
 
     @property
@@ -79,12 +79,8 @@ class Link:
                 await asyncio.sleep(wait_seconds)
 
     async def _exchange(self, client: httpx.AsyncClient, state: Callable[[], Json]) -> None:
-        if monotonic() - self._document_at > DOCUMENT_SECONDS:
-            eans = json.loads(await _body(client, "GET", self._url))["eans"]
-            self.assets = {str(each["id"]): each for ean in eans for each in ean["assets"]}
-            self._document_at = monotonic()
         asked_at, url = monotonic(), f"{self._url}/state?partial=true"
-        answer = Answer.model_validate_json(await _body(client, "POST", url, state()))
+        answer = Answer.model_validate_json(await _body(client, url, state()))
         self.answer = answer
         self._valid_until = asked_at + (answer.valid_until - answer.computed_at).total_seconds()
         refused = (f"{it['place']}: {it['field']}: {it['message']}" for it in answer.refused)
@@ -93,7 +89,7 @@ class Link:
 
     def _client(self) -> httpx.AsyncClient:
         # A proxy cannot reach this machine's loopback, and should not see the token.
-        trust_env = not _is_loopback(httpx.URL(self._url).host)
+        trust_env = not is_loopback(httpx.URL(self._url).host)
         return httpx.AsyncClient(
             headers=self._headers, timeout=TIMEOUT_SECONDS, trust_env=trust_env
         )
@@ -104,10 +100,8 @@ class Link:
         self._said = message
 
 
-async def _body(
-    client: httpx.AsyncClient, method: str, url: str, sent: Json | None = None
-) -> bytes:
-    async with client.stream(method, url, json=sent) as response:
+async def _body(client: httpx.AsyncClient, url: str, sent: Json) -> bytes:
+    async with client.stream("POST", url, json=sent) as response:
         body = bytearray()
         async for chunk in response.aiter_bytes():
             body += chunk
@@ -128,10 +122,3 @@ def _asked_wait_seconds(error: Exception) -> float:
 
 def _in_words(error: Exception) -> str:
     return str(error).splitlines()[0] if str(error) else type(error).__name__
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

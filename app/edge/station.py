@@ -142,6 +142,7 @@ class Station:
             with suppress(TimeoutError):
                 async with asyncio.timeout(wait_seconds if 0 < wait_seconds < inf else None):
                     await self._has_news.wait()
+        self._is_done.set()
 
     async def _until_news_or_heard(self) -> None:
         """A device that stays silent has its command, however often it is connected anew."""
@@ -198,9 +199,12 @@ def _can_be(name: str, value: float) -> bool:
 
 
 def _differs(new: Command, old: Command | None) -> bool:
-    if old is None or new.power_kw is None or old.power_kw is None or new[1:] != old[1:]:
-        return new != old
-    is_falling = abs(new.power_kw) < abs(old.power_kw)
-    change_kw = abs(new.power_kw - old.power_kw)
-    has_stopped = new.power_kw == 0 != old.power_kw
-    return has_stopped or change_kw >= (LEAST_FALL_KW if is_falling else LEAST_CHANGE_KW)
+    if old is None or new.is_final != old.is_final:
+        return True
+    return _has_moved(new.power_kw, old.power_kw) or _has_moved(new.fallback_kw, old.fallback_kw)
+
+
+def _has_moved(new_kw: float | None, old_kw: float | None) -> bool:
+    if new_kw is None or old_kw is None or new_kw == 0:
+        return new_kw != old_kw
+    return abs(new_kw - old_kw) >= (LEAST_FALL_KW if abs(new_kw) < abs(old_kw) else LEAST_CHANGE_KW)

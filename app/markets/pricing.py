@@ -41,7 +41,7 @@ def with_prices(site: ManagedSite, known: Mapping[Feed, Quotes], now: datetime) 
             fill = _imbalance if market.prices == "imbalance" else _day_ahead
             fields, remark = fill(market, known, now)
             if market.prices == "imbalance" and ean.scheduled_kwh and ean.scheduled_price is None:
-                fields["scheduled_price"] = _bought_ahead(market, known)
+                fields["scheduled_price"] = _bought_ahead(market, known, _is_bought(ean, site, now))
             ean = ean.model_copy(update={**fields, "market": None})
             if remark:
                 notices.append(Notice(kind=remark[0], id=ean.id, message=remark[1]))
@@ -106,10 +106,18 @@ def _imbalance(
     return fields, remark
 
 
-def _bought_ahead(market: Market, known: Mapping[Feed, Quotes]) -> Timeline:
+def _bought_ahead(market: Market, known: Mapping[Feed, Quotes], is_bought: bool) -> Timeline:
     """The day-ahead price. The markup is on all energy already."""
     quotes = known.get(Feed("day_ahead", market.zone), NOTHING)
-    return _series(quotes, market.assumed_price, market.billed_by, 0.0, market.import_vat)
+    vat = market.import_vat if is_bought else market.export_vat
+    return _series(quotes, market.assumed_price, market.billed_by, 0.0, vat)
+
+
+def _is_bought(ean: ManagedEan, site: ManagedSite, now: datetime) -> bool:
+    """Whether this quarter's schedule is a purchase, and not a sale."""
+    return bool(
+        values_over(ean.scheduled_kwh or 0.0, np.array([now.timestamp()]), site.zone)[0][0] > 0
+    )
 
 
 def _imbalance_prices(

@@ -27,6 +27,15 @@ class UnvouchedLimit(BaseModel, frozen=True, use_attribute_docstrings=True):
     """The id of that EAN or circuit; null for the site."""
 
 
+class Spare(BaseModel, frozen=True, use_attribute_docstrings=True):
+    """What a battery could give, should a limit need it before the next answer."""
+
+    power_kw: float = Field(examples=[50.0])
+    """At most this, in kW."""
+    energy_kwh: float = Field(examples=[30.0])
+    """Until it is at its floor, in kWh."""
+
+
 class SiteAnswer(Answer):
     """A stored site's setpoints. Follow them until `valid_until`, and then `fallback_kw`."""
 
@@ -72,6 +81,8 @@ class SiteAnswer(Answer):
     """The connection's limit now, in kW, for a site controller to guard. Null if it has none."""
     max_export_kw: float | None = Field(None, examples=[None])
     """Likewise for export, in kW."""
+    spare: dict[str, Spare] = Field(default_factory=dict, examples=[{}])
+    """For each battery that nothing holds, what a site controller may draw on to guard a limit."""
     refused: list[FieldError] = Field(default_factory=list, examples=[[]])
     """What a post with `partial=true` held that was not taken."""
 

@@ -95,7 +95,7 @@ class Processes:
         self._started = []
         self._offset_seconds = CONTEXT.RawValue("d", 0.0)
 
-    def start(self, database_url, tick_seconds=0.1, port=0):
+    def start(self, database_url, tick_seconds=0.1, port=0, admin_token=None):
         variables = {
             "KWARTIER_DATABASE_URL": database_url,
             "KWARTIER_TICK_SECONDS": str(tick_seconds),
@@ -104,6 +104,7 @@ class Processes:
             "KWARTIER_WORKERS": "0",
             "PORT": str(port),
         }
+        variables |= {"KWARTIER_ADMIN_TOKEN": admin_token} if admin_token else {}
         log = self._folder / f"service-{len(self._started)}.log"
         self._started.append(Served(log, variables, self._offset_seconds))
         return self._started[-1]

@@ -6,6 +6,7 @@ from pathlib import Path
 from pydantic import SecretStr
 
 from app.errors import InputError
+from app.secret_files import read_secret
 
 
 def secret(name: str, given: SecretStr | None, file: Path | None, folder: Path) -> str | None:
@@ -15,14 +16,9 @@ def secret(name: str, given: SecretStr | None, file: Path | None, folder: Path) 
     if given:
         raise InputError(f"give either {name} or {name}_file")
     try:
-        text = (folder / file).read_text(encoding="utf-8-sig").strip()
-    except OSError as error:
-        raise InputError(f"{name}_file cannot be read: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{name}_file is not UTF-8 text") from None
-    if not text:
-        raise InputError(f"{name}_file is empty")
-    return text
+        return read_secret(folder / file)
+    except InputError as error:
+        raise InputError(f"{name}_file {error.detail}") from None
 
 
 def tls_context(ca_file: Path | None, folder: Path) -> ssl.SSLContext:

@@ -1,19 +1,20 @@
 """The settings of an OCPP device, and its place on the listener that it shares with others."""
 
 import ssl
-from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
 from app.edge.drivers.base import Context, DeviceSettings, Positive
+from app.edge.drivers.credentials import secret
 from app.edge.drivers.ocpp_charger import Charger
 from app.edge.drivers.ocpp_connector import Connector
 from app.edge.drivers.ocpp_listener import Listener
 from app.edge.drivers.ocpp_profiles import RateUnit
 from app.errors import InputError
+from app.hosts import is_loopback
 
 
 class OcppSettings(DeviceSettings):
@@ -21,7 +22,7 @@ class OcppSettings(DeviceSettings):
     """Where the agent listens, as in ws://0.0.0.0:9000."""
     charger_id: str = Field(pattern=r"^[^/:]+$", max_length=100)
     connector: int = Field(1, ge=1, le=100)
-    password: str | None = Field(None, min_length=1, repr=False)
+    password: SecretStr | None = Field(None, min_length=1)
     password_file: Path | None = None
     certificate_file: Path | None = None
     key_file: Path | None = None
@@ -50,9 +51,7 @@ class OcppSettings(DeviceSettings):
         url = urlsplit(self.address)
         if self.ean:
             raise ValueError("a charger is no grid meter: give asset in place of ean")
-        if self.password and self.password_file:
-            raise ValueError("give either password or password_file")
-        if not (self.password or self.password_file or _is_loopback(url.hostname or "")):
+        if not (self.password or self.password_file or is_loopback(url.hostname or "")):
             raise ValueError(f"{self.address} is not loopback, so give password or password_file")
         if (url.scheme == "wss") != bool(self.certificate_file):
             raise ValueError("an address with wss:// and a certificate_file go together")
@@ -65,7 +64,8 @@ class OcppSettings(DeviceSettings):
 
 def enrol(settings: OcppSettings, context: Context) -> Listener:
     """Make a connector known to the listener of its address, or raise an InputError."""
-    listener, password = _listener(settings, context), _password(settings, context.folder)
+    listener = _listener(settings, context)
+    password = secret("password", settings.password, settings.password_file, context.folder)
     charger = listener.chargers.setdefault(settings.charger_id, Charger(password))
     if charger.password != password:
         raise InputError(f"another device gives charger {settings.charger_id!r} another password")
@@ -90,21 +90,6 @@ def _listener(settings: OcppSettings, context: Context) -> Listener:
     return listener
 
 
-def _password(settings: OcppSettings, folder: Path) -> str | None:
-    if settings.password_file is None:
-        return settings.password
-    path = folder / settings.password_file
-    try:
-        password = path.read_text(encoding="utf-8-sig").strip()
-    except OSError as error:
-        raise InputError(f"password_file: {path} cannot be read: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise InputError(f"password_file: {path} is not UTF-8 text") from None
-    if not password:
-        raise InputError(f"password_file: {path} is empty")
-    return password
-
-
 def _tls(settings: OcppSettings, folder: Path) -> ssl.SSLContext | None:
     if settings.certificate_file is None:
         return None
@@ -118,10 +103,3 @@ def _tls(settings: OcppSettings, folder: Path) -> ssl.SSLContext | None:
         cause = "not a PEM certificate with its unencrypted key" if is_malformed else error.strerror
         raise InputError(f"certificate_file: {' and '.join(map(str, paths))}: {cause}") from None
     return tls
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -178,3 +178,17 @@ P1 = {"ean": "main", "driver": "p1", "address": "tcp://127.0.0.1:2001"}
 def test_a_fault_in_the_file_is_named(site_url, changes, message):
     with pytest.raises(InputError, match=message):
         setup_of({"site": site_url, "devices": [P1]} | changes, Context())
+
+
+def test_what_the_guard_has_cut_stays_cut_at_the_end(run):
+    meter, charger = (
+        Scripted("meter", Reading(55.0)),
+        Scripted("charger", Reading(11.0), fallback_kw=11),
+    )
+    run(
+        [meter, charger],
+        lambda: any(0 < it.power_kw < 6 for it in charger.commands),
+        max_import_kw=50,
+    )
+    assert charger.commands[-1].is_final
+    assert charger.commands[-1].power_kw < 6

@@ -5,6 +5,7 @@ Time is counted in the meter's telegrams, which come once a second.
 
 import asyncio
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -15,6 +16,7 @@ import pytest
 from app.demo.equipped_site import IMPORT_KW, NAME, EquippedSite, site_document
 from tests.support.processes import Processes, eventually
 
+ADMIN = "an-admin-token-that-is-long-enough-for-the-service"
 approx = pytest.approx
 
 
@@ -57,13 +59,16 @@ class Rig(ExitStack):
         )
 
     def serve(self, port=0):
-        self.service = self.processes.start(f"sqlite:///{self.folder}/k.db", 1, port).ready()
+        self.service = self.processes.start(f"sqlite:///{self.folder}/k.db", 1, port, ADMIN).ready()
+        self.service.http.headers["Authorization"] = f"Bearer {ADMIN}"
 
     def start_agent(self, *flags):
         url = str(self.service.http.base_url).rstrip("/")
         settings = self.site.agent_file(url, timer_seconds=3) | {"post_seconds": 1}
         (path := self.folder / "edge.json").write_text(json.dumps(settings))
-        self.agent = subprocess.Popen([sys.executable, "-m", "app", "edge", path, *flags])
+        token = self.service.http.post(f"/v1/sites/{NAME}/tokens").json()["token"]
+        command = [sys.executable, "-m", "app", "edge", path, *flags]
+        self.agent = subprocess.Popen(command, env=os.environ | {"KWARTIER_TOKEN": token})
         self.callback(self.agent.wait)
         self.callback(self.agent.kill)
 
@@ -96,7 +101,8 @@ def test_limits_hold_through_a_load_step_a_hung_device_and_the_services_death(ri
     rig.agent.terminate()
     assert rig.agent.wait(30) == 0
     site.next_kw(5)
-    assert site.is_at_fallback()
+    # The guard may have had the sun capped lower still.
+    assert site.is_at_fallback(max(site.pv.power_kw, -15))
 
 
 def test_the_devices_revert_by_themselves_when_the_agent_is_killed(rig):

@@ -6,7 +6,8 @@ from math import inf
 import numpy as np
 import pytest
 
-from app.edge.guard import Grid, Guard, Lever, Limits
+from app.edge.guard import Grid, Guard, Limits
+from app.edge.levers import Lever
 
 approx = pytest.approx
 
@@ -16,12 +17,16 @@ class Thing:
     lever: Lever
     most_given_kw: float = inf
     stuck_kw: float | None = None
+    slow_seconds: int = 0
     commands_kw: list = field(default_factory=lambda: [0.0])
 
     @property
     def power_kw(self):
         return (
-            max(self.commands_kw[-1], -self.most_given_kw)
+            max(
+                self.commands_kw[max(len(self.commands_kw) - 1 - self.slow_seconds, 0)],
+                -self.most_given_kw,
+            )
             if self.stuck_kw is None
             else self.stuck_kw
         )
@@ -39,9 +44,11 @@ def pv(sun_kw):
     return Thing(Lever("pv", -100.0, None), sun_kw)
 
 
-def run(things, load_kw, limits, seconds=40, late_seconds=0, is_metered=lambda _: True):
+def run(
+    things, load_kw, limits, seconds=40, late_seconds=0, is_metered=lambda _: True, report_seconds=1
+):
     """The true kW of each phase in each second. `load_kw` gives the other load on each phase."""
-    guard, phases_kw = Guard(), []
+    guard, phases_kw, levers = Guard(), [], {}
     for second in range(seconds):
         now_kw = np.zeros(3) + load_kw(second)
         for thing in things.values():
@@ -49,7 +56,8 @@ def run(things, load_kw, limits, seconds=40, late_seconds=0, is_metered=lambda _
         phases_kw.append(now_kw)
         shown_kw = phases_kw[max(second - late_seconds, 0)]
         grid = Grid(second, shown_kw.sum(), shown_kw / 0.23) if is_metered(second) else None
-        levers = {name: it.lever._replace(measured_kw=it.power_kw) for name, it in things.items()}
+        for name, it in things.items() if second % report_seconds == 0 else ():
+            levers[name] = it.lever._replace(measured_kw=it.power_kw, read_at=second)
         cuts_kw = guard.cut(levers, grid, limits, second)
         for name, thing in things.items():
             thing.commands_kw.append(cuts_kw.get(name, thing.lever.wanted_kw))
@@ -116,10 +124,34 @@ def test_a_car_that_was_stopped_rests_for_a_minute():
     assert things["car"].commands_kw.count(0) == approx(61, abs=1)
 
 
-def test_without_a_meter_nothing_takes_more_than_its_fallback():
-    things = {"car": charger(fallback_kw=4.14), "battery": battery(-10), "pv": pv(20)}
-    run(things, step(10, 10), Limits(50), is_metered=lambda second: second < 10)
-    assert [each.power_kw for each in things.values()] == [4.14, -10, -20]
+def test_when_the_meter_dies_cuts_and_discharges_stay_as_they_are():
+    things = {"car": charger(fallback_kw=11), "battery": battery(-30)}
+    grid_kw = run(things, step(74, 74), Limits(50, 50), is_metered=lambda it: it < 15).sum(axis=1)
+    assert grid_kw[10:] == approx(49.5)
+
+
+def test_with_no_meter_from_the_start_nothing_passes_its_fallback():
+    things = {"car": charger(fallback_kw=4.14), "battery": battery(-10)}
+    run(things, step(10, 10), Limits(50), is_metered=lambda _: False)
+    assert [each.power_kw for each in things.values()] == [4.14, -10]
+
+
+def test_relieving_one_phase_overloads_no_other():
+    things = {"battery": battery(0, lowest_kw=-60)}
+    amps = run(things, step(0, [45, 0, 0]), Limits(phase_amps=25)) / 0.23
+    assert amps[12:].min() == approx(-24.75)
+
+
+def test_a_slow_car_that_fits_is_not_stopped():
+    things = {"car": charger()}
+    things["car"].slow_seconds = 3
+    assert run(things, step(35, 35), Limits(50), report_seconds=5).sum(axis=1)[5:] == approx(46)
+
+
+def test_an_idle_charger_gives_up_its_room_first():
+    things = {"busy": charger(), "idle": charger()}
+    things["idle"].stuck_kw = 0
+    assert run(things, step(10, 36), Limits(50)).sum(axis=1)[10:] == approx(47)
 
 
 @pytest.mark.parametrize("seed", range(40))

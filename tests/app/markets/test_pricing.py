@@ -36,3 +36,9 @@ def test_on_an_imbalance_contract_the_schedule_is_bought_at_the_day_ahead_price(
         ean_at_noon({"prices": "imbalance"}, scheduled_kwh=10, scheduled_price=0.07).scheduled_price
         == 0.07
     )
+
+
+@pytest.mark.parametrize(("scheduled_kwh", "price"), [(10, 0.05), (-10, 0.04)])
+def test_energy_that_is_sold_ahead_earns_no_vat_on_import(scheduled_kwh, price):
+    ean = ean_at_noon({"prices": "imbalance", "import_vat": 0.25}, scheduled_kwh=scheduled_kwh)
+    assert ean.scheduled_price == pytest.approx(price)

@@ -326,7 +326,7 @@ async def test_a_port_is_named_while_it_is_taken(url):
         ([{"address": "tcp://127.0.0.1:9000"}], "like ws://0.0.0.0:9000"),
         ([{"address": "wss://127.0.0.1:9000"}], "certificate_file go together"),
         ([{"address": "wss://127.0.0.1:9000", "certificate_file": "no.pem"}], "no.pem: No such"),
-        ([{"password_file": "missing"}], "password_file: missing cannot be read"),
+        ([{"password_file": "missing"}], "password_file cannot be read"),
         ([{"profile_kind": "relative"}], "timer_seconds: null"),
         ([{}, {}], "'car1': another device is connector 1"),
         ([{}, {"connector": 2, "password": "x"}], "another password"),
