@@ -1,5 +1,6 @@
 """A site's plan: first what its devices share, then each battery."""
 
+from collections.abc import Collection
 from datetime import UTC, datetime
 from functools import partial
 from typing import NamedTuple
@@ -38,6 +39,8 @@ class Plan(NamedTuple):
     batteries: dict[str, BatteryPlan]
     portfolio: PortfolioPlan | None = None
     learned_days: int = 0
+    with_reserve: Collection[str] = ()
+    """The batteries for which the user has set one."""
 
     def report(self) -> PlanReport:
         inputs, courses = self.inputs, self.guidance.courses
@@ -95,7 +98,7 @@ class Plan(NamedTuple):
                 else "limit",
             )
             for name, each in self.batteries.items()
-            if each.held_back_kwh > 0
+            if each.held_back_kwh > storages[name].floor_kwh or name in self.with_reserve
         }
 
     def _forecast_band(self) -> ForecastBand | None:
@@ -138,7 +141,10 @@ def make_plan(stored: StoredSite, history: QuarterHistory, now: datetime) -> Pla
     plan.guidance.is_guess = bool(month) and not (
         forecaster.learned_days or stored.site.with_posted_forecast
     )
-    return plan._replace(portfolio=portfolio, learned_days=forecaster.learned_days)
+    with_reserve = [each.id for each in stored.site.assets if vars(each).get("reserve_kwh")]
+    return plan._replace(
+        portfolio=portfolio, learned_days=forecaster.learned_days, with_reserve=with_reserve
+    )
 
 
 def plan_devices(inputs: PlanInputs, now: datetime, targets: dict[str, PowerSchedule]) -> Plan:

@@ -87,6 +87,9 @@ def analogues(past: Floats, calendar: Calendar, persistence: Persistence) -> Ana
     weekdays = weekdays[steps // DAY_QUARTERS]
     ahead = weekdays[RECENT_STEPS:]
     values = week.values.take(DAY_QUARTERS * weekdays + steps % DAY_QUARTERS, axis=1)
+    if (is_gap := np.isnan(values)).any():
+        # In a site's first days, this morning may be all that is known of mornings.
+        values = np.where(is_gap, table[today, steps % DAY_QUARTERS], values)
     return Analogues(values, week.variation[ahead], week.doubt[ahead], week.days, week.lasting)
 
 

@@ -45,6 +45,7 @@ def hedge(view: BatteryView, inputs: PlanInputs, lowest_peak_kw: float) -> Hedge
     peaks, grid_kwh, final_eur = _grid(view, inputs, lowest_peak_kw)
     given = view.store, inputs.breach_cost, peaks
     costs_eur = expected_costs(scenarios.horizon, scenarios.site_kw, *given, final_eur)
+    costs_eur -= SOONER_VALUE * grid_kwh * bool(inputs.month)
     schedule = follow_costs(expected.horizon, expected.site_kw, *given, costs_eur)
     tables, prices = costs_eur[1 : CURVES + 1], expected.horizon.import_price
     defended_kw = [
@@ -55,10 +56,7 @@ def hedge(view: BatteryView, inputs: PlanInputs, lowest_peak_kw: float) -> Hedge
     # Charge is worth less once the peak has risen, as it may in these steps themselves.
     reached_kw = np.maximum.accumulate(view.peak_weight * (expected.site_kw + schedule[0]))[:CURVES]
     rows = (np.searchsorted(peaks.levels_kw, reached_kw + 1e-6) - 1).clip(0)
-    sooner_eur = SOONER_VALUE * grid_kwh * bool(inputs.month)
-    curves = [
-        _bends(grid_kwh, each[row] - sooner_eur) for each, row in zip(tables, rows, strict=True)
-    ]
+    curves = [_bends(grid_kwh, each[row]) for each, row in zip(tables, rows, strict=True)]
     return Hedge(schedule, curves, defended_kw)
 
 

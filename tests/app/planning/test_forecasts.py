@@ -117,3 +117,8 @@ def test_the_errors_of_a_posted_forecast_are_learned_from_the_ledger():
     run.ticks(40)
     time = run.now.timestamp()
     assert run.loop.history.before(("forecast_error", "load"), time)[-2:] == approx([10, 10])
+
+
+def test_after_one_day_tomorrow_morning_is_like_this_morning():
+    made = forecaster("2025-11-19T12:00", days=1)
+    assert made.load("x", 100.0, None).power_kw[[60, 88]] == approx([10, 100], abs=1)

@@ -109,7 +109,7 @@ def test_the_report_tells_the_peak_the_charge_held_back_and_the_band():
     [
         ({}, {"contract_import_kw": 100}, ["limit"]),
         ({"reserve_kwh": 5}, {}, ["reserve"]),
-        ({}, {}, []),
+        ({"floor_kwh": 5}, {}, []),
     ],
 )
 def test_the_report_says_why_charge_is_held_back(battery, site, reasons):
