@@ -71,6 +71,9 @@ SITE_ANSWER = ANSWER | {
     "unmetered_kw": {},
     "expected_kw": {},
     "unvouched": [],
+    "max_import_kw": 400.0,
+    "max_export_kw": 200.0,
+    "spare": {},
     "refused": [],
 }
 _HELD_COST = {"peak": 0.0, "tax": 0.0}

@@ -104,6 +104,9 @@ class Station:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
         for task in done:
+            if not isinstance(task.exception(), DeviceError | None):
+                # The connection broke, so the device may have started anew.
+                self._taken = None
             task.result()
 
     async def _keep_reading(self) -> None:

@@ -192,3 +192,10 @@ def test_what_the_guard_has_cut_stays_cut_at_the_end(run):
     )
     assert charger.commands[-1].is_final
     assert charger.commands[-1].power_kw < 6
+
+
+def test_a_silent_device_is_not_written_to_at_each_new_connection(run, monkeypatch):
+    monkeypatch.setattr(station, "FIRST_RETRY_SECONDS", 0.01)
+    silent = Scripted("charger", DeviceError("no value"))
+    run([silent], lambda: silent.connections > 3)
+    assert [each for each in silent.commands if not each.is_final] == [Command(0, 0)]

@@ -108,7 +108,8 @@ class StrictCharger:
 async def strict_charger(driver, **options):
     await driver.listener.start()
     settings = driver.settings
-    known = {"url": settings.address, "id": "CP1", "password": settings.password}
+    password = settings.password and settings.password.get_secret_value()
+    known = {"url": settings.address, "id": "CP1", "password": password}
     options = known | {"configuration": {}, "measurands": [ENERGY, POWER]} | options
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     process = await asyncio.create_subprocess_exec("node", SCRIPT, json.dumps(options), **pipes)
