@@ -159,6 +159,8 @@ def test_the_cache_keeps_within_its_memory(service, monkeypatch):
     cache, names = HistoryCache(service.controller.store), ["hq", "b", "c", "d"]
     for name in names:
         service.put(site(LOAD), name)
+    # A plan that lands during the tick would win the race, and leave a quarter open.
+    service.state.wait_for_plans()
     service.tick(1200)
     for name in names * 2:
         history = cache.of(name, ManagedSite.model_validate(site(LOAD)), service.clock())

@@ -295,12 +295,10 @@ async def test_junk_is_passed_over_and_a_huge_frame_ends_the_connection(url):
 
 
 @in_a_loop
-async def test_it_speaks_tls_and_reads_a_password_from_a_file(url, tmp_path):
-    make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=agent"
-    make += " -addext subjectAltName=IP:127.0.0.1 -out cert.pem -keyout key.pem"
-    subprocess.run(make.split(), cwd=tmp_path, check=True, capture_output=True)
+async def test_it_speaks_tls_and_reads_a_password_from_a_file(url, tmp_path, certificate):
+    certificate("cert")
     (tmp_path / "password").write_text("secret\n")
-    files = {"certificate_file": "cert.pem", "key_file": "key.pem", "password_file": "password"}
+    files = {"certificate_file": "cert.pem", "key_file": "cert.key", "password_file": "password"}
     (driver,) = drivers_of(url.replace("ws:", "wss:"), files, folder=tmp_path)
     await driver.listener.start()
     trust = ssl.create_default_context(cafile=tmp_path / "cert.pem")
