@@ -110,8 +110,9 @@ def test_the_devices_revert_by_themselves_when_the_agent_is_killed(rig):
     eventually(rig.site.is_steered)
     rig.site.oven_kw = 60
     eventually(lambda: rig.site.battery.power_kw < -5)
+    assert not rig.site.is_at_fallback()
     rig.agent.kill()
-    eventually(lambda: rig.site.battery.power_kw == 0 == rig.site.van.power_kw)
+    assert eventually(rig.site.is_at_fallback)
 
 
 def test_a_dry_run_posts_and_leaves_the_devices_alone(rig):
